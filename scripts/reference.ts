@@ -1,0 +1,59 @@
+// npm run reference [exe…]: writes each skill's command reference from the declarations.
+import { join } from "node:path";
+import { writeOutputFile } from "../src/base/output-file.ts";
+import { type Command, loadCommands } from "../src/cli/command.ts";
+import { commonFlags, listFlags } from "../src/cli/common-flags.ts";
+import { describeParameter, EFFECTS, usageLine } from "../src/cli/help.ts";
+import { type Parameter, type Parameters, spelling } from "../src/cli/parameter.ts";
+import { loadProgram, ROOT, type Skill, selectSkills } from "./skills.ts";
+
+function table(parameters: [string, Parameter][]): string {
+  if (parameters.length === 0) return "";
+  const rows = parameters.map(([key, parameter]) => {
+    const cells = [`\`${spelling(key, parameter)}\``, describeParameter(parameter).replaceAll("<", "\\<")];
+    return `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
+  });
+  return ["| Input | Meaning |", "| --- | --- |", ...rows].join("\n");
+}
+
+function section(title: string, name: string, command: Command, shared: Parameters): string[] {
+  const own = Object.entries(command.input).filter(([key, parameter]) => shared[key] !== parameter);
+  return [
+    `## ${name}`,
+    `\`${usageLine(`${title} ${name}`, command)}\``,
+    `${command.summary}. ${EFFECTS[command.effect]}${command.list ? " Takes the list flags." : ""}`,
+    command.details ?? "",
+    table(own),
+    ["```sh", ...command.examples.map((example) => `${title} ${example}`), "```"].join("\n"),
+  ];
+}
+
+export function referencePath(skill: Skill): string {
+  return join(ROOT, "skills", skill.name, "references", "commands.md");
+}
+
+export async function referencePage(skill: Skill): Promise<string> {
+  const program = await loadProgram(skill);
+  const commands = await loadCommands(program);
+  const inEvery = Object.entries(commands[0]?.[1].input ?? {}).filter(
+    ([key, parameter]) =>
+      parameter.kind !== "argument" && commands.every(([, { input }]) => input[key] === parameter),
+  );
+  const shared = Object.fromEntries(inEvery);
+  const lists = commands.some(([, command]) => command.list);
+  const blocks = [
+    `# ${program.name} commands`,
+    "<!-- Generated from the command declarations by `npm run reference`. -->",
+    `${program.summary}. Every command takes these flags, unless it gives one a meaning of its own:`,
+    table(Object.entries({ ...commonFlags, ...shared })),
+    ...(lists ? ["The list flags:", table(Object.entries(listFlags))] : []),
+    ...commands.flatMap(([name, command]) => section(program.name, name, command, shared)),
+  ];
+  return `${blocks.filter(Boolean).join("\n\n")}\n`;
+}
+
+if (import.meta.main) {
+  for (const skill of selectSkills(process.argv.slice(2))) {
+    writeOutputFile(referencePath(skill), await referencePage(skill), { force: true });
+  }
+}

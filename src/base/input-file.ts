@@ -1,0 +1,85 @@
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { messageOf, type QuiverError, systemCode, usageError, within } from "./error.ts";
+import { decodeText } from "./text-encoding.ts";
+import { pause } from "./time.ts";
+
+export const MIB = 1024 * 1024;
+
+/** The path that stands for standard input. */
+export const STDIN = "-";
+
+const CHUNK_BYTES = 64 * 1024;
+let stdinTaken = false;
+
+export function inputName(path: string): string {
+  return path === STDIN ? "standard input" : path;
+}
+
+function unreadable(path: string, error: unknown): QuiverError {
+  const reasons: Record<string, string> = {
+    ENOENT: "no such file",
+    EISDIR: "it is a folder",
+    EACCES: "permission denied",
+  };
+  return usageError(
+    `cannot read ${inputName(path)}: ${reasons[systemCode(error) ?? ""] ?? messageOf(error)}`,
+    "Check the path. A relative one starts from the working folder.",
+  );
+}
+
+function openInput(path: string): number {
+  if (path === STDIN) {
+    if (stdinTaken) throw usageError("standard input is asked for twice", "Give one of the inputs as @file.");
+    stdinTaken = true;
+    return 0;
+  }
+  try {
+    return openSync(path, "r");
+  } catch (error) {
+    throw unreadable(path, error);
+  }
+}
+
+function readChunk(path: string, descriptor: number): Buffer {
+  const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+  for (;;) {
+    try {
+      return chunk.subarray(0, readSync(descriptor, chunk));
+    } catch (error) {
+      // A pipe may be non-blocking, and Windows reports its end as an error.
+      if (systemCode(error) === "EOF") return chunk.subarray(0, 0);
+      if (systemCode(error) !== "EAGAIN") throw unreadable(path, error);
+      pause(5);
+    }
+  }
+}
+
+/** A file, or standard input for `-`, piece by piece. Input past `maxBytes` is refused as soon as known. */
+export function* readChunks(path: string, maxBytes = Number.POSITIVE_INFINITY): Generator<Buffer> {
+  const descriptor = openInput(path);
+  try {
+    const size = fstatSync(descriptor).size;
+    for (let total = 0; ; ) {
+      const chunk = readChunk(path, descriptor);
+      total += chunk.length;
+      if (Math.max(size, total) > maxBytes) {
+        const limit = maxBytes >= MIB ? `${Math.round(maxBytes / MIB)} MiB` : `${maxBytes} bytes`;
+        throw usageError(`${inputName(path)} is larger than the limit of ${limit}`, "Give a smaller input.");
+      }
+      if (chunk.length === 0) return;
+      yield chunk;
+    }
+  } finally {
+    if (path !== STDIN) closeSync(descriptor);
+  }
+}
+
+export function readBytes(path: string, maxBytes: number): Buffer {
+  return Buffer.concat([...readChunks(path, maxBytes)]);
+}
+
+/** A whole text file in UTF-8 or UTF-16, without its byte-order mark. */
+export function readText(path: string, maxBytes: number): string {
+  const bytes = readBytes(path, maxBytes);
+  return within(inputName(path), () => decodeText(bytes));
+}

@@ -1,0 +1,94 @@
+import { Exit, QuiverError, usageError } from "../base/error.ts";
+import { didYouMean } from "../base/nearest.ts";
+import { discardUnfinishedFiles } from "../base/output-file.ts";
+import { SECOND } from "../base/time.ts";
+import { Settings } from "../state/settings.ts";
+import type { Program } from "./command.ts";
+import { allParameters } from "./common-flags.ts";
+import { execute, type Host } from "./execute.ts";
+import { splitArguments } from "./parse.ts";
+import { Reporter } from "./reporter.ts";
+import { ClosedPipe, STDOUT, writeAll } from "./terminal.ts";
+
+/** How long a command has to tidy up after Ctrl-C. */
+const GRACE_MS = 5 * SECOND;
+
+const isHelp = (word: string | undefined) => word === "--help" || word === "-h" || word === "help";
+
+/** The command that a command line starts with, and the words after it. */
+export function findCommand(program: Program, argv: string[]) {
+  for (const length of [2, 1]) {
+    const name = argv.slice(0, length).join(" ");
+    const load = Object.hasOwn(program.commands, name) ? program.commands[name] : undefined;
+    if (load) return { name, load, rest: argv.slice(length) };
+  }
+  return undefined;
+}
+
+async function explainCommands(program: Program, [first, second]: string[]): Promise<void> {
+  const names = Object.keys(program.commands);
+  const group = names.some((name) => name.startsWith(`${first} `)) ? first : undefined;
+  const word = group ? second : first;
+  if (word === undefined || isHelp(word)) {
+    writeAll(STDOUT, await (await import("./help.ts")).programHelp(program, group));
+    return;
+  }
+  const hint = `Run: ${program.name} --help`;
+  if (word.startsWith("-")) throw usageError(`the command must come before ${word.split("=")[0]}`, hint);
+  const typed = group ? `${group} ${word}` : word;
+  throw usageError(`unknown command ${JSON.stringify(typed)}`, didYouMean(typed, names) + hint);
+}
+
+async function dispatch(program: Program, given: string[], host: Host): Promise<void> {
+  if (given[0] === "--version") {
+    const { default: manifest } = await import("../../package.json", { with: { type: "json" } });
+    return writeAll(STDOUT, `${program.name} ${manifest.version}\n`);
+  }
+  let argv = given;
+  if (isHelp(given[0])) argv = [...given.slice(1), "--help"];
+  else if (given[0]?.startsWith("-") && program.flagForm) argv = await program.flagForm(given);
+
+  const found = findCommand(program, argv);
+  if (!found) return explainCommands(program, argv);
+  const command = (await found.load()).default;
+  const title = `${program.name} ${found.name}`;
+  const typed = splitArguments(title, allParameters(command), found.rest);
+  if (typed) return execute(title, command, typed, host);
+  writeAll(STDOUT, (await import("./help.ts")).commandHelp(program, found.name, command));
+}
+
+/** Runs a program as this process, and ends the process. */
+export async function main(program: Program): Promise<never> {
+  const reporter = new Reporter(process.env);
+  const end = (code: number): never => {
+    discardUnfinishedFiles();
+    process.exit(code);
+  };
+  const fail = (error: unknown): never => end(error instanceof ClosedPipe ? 0 : reporter.failure(error));
+
+  const catchInterrupts = () => {
+    const controller = new AbortController();
+    const interrupt = () => {
+      if (controller.signal.aborted) fail(controller.signal.reason);
+      const hint = "Whatever was printed before this line is done. Run the command again for the rest.";
+      controller.abort(
+        new QuiverError({ exit: Exit.interrupted, code: "INTERRUPTED", message: "interrupted", hint }),
+      );
+      setTimeout(() => fail(controller.signal.reason), GRACE_MS);
+    };
+    process.on("SIGINT", interrupt).on("SIGTERM", interrupt);
+    return controller.signal;
+  };
+
+  process.on("uncaughtException", fail).on("unhandledRejection", fail);
+  try {
+    await dispatch(program, process.argv.slice(2), {
+      settings: new Settings(process.env),
+      reporter,
+      catchInterrupts,
+    });
+  } catch (error) {
+    fail(error);
+  }
+  return end(0);
+}

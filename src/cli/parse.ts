@@ -1,0 +1,71 @@
+import { CommanderError, Option, Command as Parser } from "commander";
+import { usageError, within } from "../base/error.ts";
+import { didYouMean } from "../base/nearest.ts";
+import { checkShape } from "../base/shape.ts";
+import { flagName, type InputOf, type Parameter, type Parameters } from "./parameter.ts";
+
+/** What was typed for each parameter, by key, before any of it is interpreted. */
+export type Typed = Record<string, unknown>;
+
+function optionFor(key: string, { kind, repeats }: Parameter): Option {
+  const option = new Option(kind === "toggle" ? flagName(key) : `${flagName(key)} <value>`);
+  // `--no-undo` is a toggle of its own here, not the negation of an `--undo`.
+  option.negate = false;
+  if (repeats) option.argParser((value: string, earlier: string[]) => [...earlier, value]).default([]);
+  return option;
+}
+
+/** Sorts words into parameters. Returns undefined where they ask for help. `title` is `fs-data get`. */
+export function splitArguments(title: string, parameters: Parameters, argv: string[]): Typed | undefined {
+  const helpHint = `Run: ${title} --help`;
+  const entries = Object.entries(parameters);
+  const flags = entries.filter(([, { kind }]) => kind !== "argument");
+  const parser = new Parser()
+    .helpOption(false)
+    .exitOverride()
+    .configureOutput({ outputError() {} });
+  for (const [key, parameter] of flags) parser.addOption(optionFor(key, parameter));
+  parser.option("-h, --help");
+
+  let words: { operands: string[]; unknown: string[] };
+  try {
+    words = parser.parseOptions(argv);
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    throw usageError(`${argv.at(-1)} needs a value`, helpHint);
+  }
+  const typed: Typed = { ...parser.opts() };
+  if (typed.help) return undefined;
+
+  const unknown = words.unknown[0]?.split("=")[0];
+  if (unknown !== undefined) {
+    const names = flags.map(([key]) => flagName(key));
+    if (names.includes(unknown)) throw usageError(`${unknown} takes no value`, helpHint);
+    const advice = /^--[\w-]+$/.test(unknown)
+      ? didYouMean(unknown, names)
+      : "Put -- before text that starts with a dash. ";
+    throw usageError(`unknown flag ${unknown}`, advice + helpHint);
+  }
+  for (const [key, { kind, repeats, required, placeholder }] of entries) {
+    const missing = kind === "argument" ? words.operands.length === 0 : typed[key] === undefined;
+    if (required && missing) {
+      throw usageError(`${kind === "argument" ? placeholder : flagName(key)} is missing`, helpHint);
+    }
+    if (kind === "argument") typed[key] = repeats ? words.operands.splice(0) : words.operands.shift();
+  }
+  if (words.operands.length > 0) {
+    const hint = `Put quotes around a value that holds spaces. ${helpHint}`;
+    throw usageError(`unexpected argument ${JSON.stringify(words.operands[0])}`, hint);
+  }
+  return typed;
+}
+
+/** Runs each parameter's schema. This is where `@file` and `-` are read. */
+export function interpret<P extends Parameters>(title: string, parameters: P, typed: Typed): InputOf<P>;
+export function interpret(title: string, parameters: Parameters, typed: Typed): Record<string, unknown> {
+  const values = Object.entries(parameters).map(([key, { kind, placeholder, schema }]) => {
+    const place = kind === "argument" ? placeholder : flagName(key);
+    return [key, within(place, () => checkShape(schema, typed[key], `Run: ${title} --help`))];
+  });
+  return Object.fromEntries(values);
+}

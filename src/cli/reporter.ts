@@ -1,0 +1,106 @@
+import { Exit, type ExitCode, messageOf, QuiverError, systemCode } from "../base/error.ts";
+import { redact } from "../base/secrets.ts";
+import { SECOND } from "../base/time.ts";
+import type { Progress } from "../state/runtime.ts";
+import type { Environment } from "../state/settings.ts";
+import { STDERR, safeJson, safeProse, writeAll } from "./terminal.ts";
+
+const TICK_MS = 500;
+/** Hosts cancel a command that stays silent, so one that prints nothing says that it is alive. */
+const SILENCE_MS = 10 * SECOND;
+const BAR_WIDTH = 24;
+
+function unexplained(error: unknown): QuiverError {
+  return new QuiverError({
+    exit: Exit.failed,
+    code: systemCode(error) === "ENOSPC" ? "DISK_FULL" : "INTERNAL",
+    message: messageOf(error),
+    hint:
+      systemCode(error) === "ENOSPC"
+        ? "Free some disk space and run it again."
+        : "Run it again with QUIVER_DEBUG=1 to see where this comes from.",
+    cause: error,
+  });
+}
+
+function stackOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  return error.cause === undefined ? `${error.stack}` : `${error.stack}\ncaused by ${stackOf(error.cause)}`;
+}
+
+/** All that goes to stderr: notices, progress and the error, each as one line of JSON. */
+export class Reporter {
+  private readonly env: Environment;
+  private status: Progress & { text: string } = { text: "working" };
+  private lastOutput = Date.now();
+  private drawsBar: boolean | undefined;
+  private barShown = false;
+
+  constructor(env: Environment) {
+    this.env = env;
+  }
+
+  /** Starts the regular progress lines. They never keep the process alive. */
+  watchForSilence(): void {
+    setInterval(() => void this.tick(), TICK_MS).unref();
+  }
+
+  progress(text: string, progress: Progress = {}): void {
+    this.status = { text, ...progress };
+    if (progress.now) this.printStatus();
+  }
+
+  /** Stdout is about to be written: the command is not silent, and the bar must make way. */
+  sawOutput(): void {
+    this.lastOutput = Date.now();
+    if (!this.barShown) return;
+    this.barShown = false;
+    this.write("\r\u001b[K");
+  }
+
+  line(record: object): void {
+    this.sawOutput();
+    this.write(`${redact(safeJson(record))}\n`);
+  }
+
+  /** Prints the error and returns its exit code. */
+  failure(error: unknown): ExitCode {
+    const fault = error instanceof QuiverError ? error : unexplained(error);
+    const { code, message, hint, retryable, retryAfterSeconds, fields } = fault;
+    const stack = this.env.QUIVER_DEBUG === "1" ? stackOf(error) : undefined;
+    this.line({ error: { code, message, hint, retryable, retryAfterSeconds, ...fields, stack } });
+    return fault.exit;
+  }
+
+  private async tick(): Promise<void> {
+    this.drawsBar ??= !this.underAgent() && (await import("node:tty")).isatty(STDERR);
+    const silence = Date.now() - this.lastOutput;
+    if (this.drawsBar && this.status.done !== undefined && silence >= TICK_MS) this.drawBar();
+    else if (silence >= SILENCE_MS) this.printStatus();
+  }
+
+  private underAgent(): boolean {
+    return Object.keys(this.env).some((name) => /^(GEMINI_CLI|CLAUDECODE|CODEX_.*)$/.test(name));
+  }
+
+  private printStatus(): void {
+    const { text, done, total } = this.status;
+    this.line({ progress: text, done, total });
+  }
+
+  private drawBar(): void {
+    const { text, done = 0, total } = this.status;
+    const filled = total ? Math.min(BAR_WIDTH, Math.round((BAR_WIDTH * done) / total)) : 0;
+    const bar = total ? `[${"#".repeat(filled).padEnd(BAR_WIDTH)}] ${done}/${total}` : String(done);
+    this.write(`\r\u001b[K${`${bar} ${safeProse(redact(text)).replaceAll("\n", " ")}`.slice(0, 79)}`);
+    this.barShown = true;
+  }
+
+  private write(text: string): void {
+    try {
+      writeAll(STDERR, text);
+    } catch {
+      // With stderr gone there is nobody left to tell, and the work should go on.
+    }
+  }
+}

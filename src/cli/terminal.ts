@@ -1,0 +1,43 @@
+import { writeSync } from "node:fs";
+import { systemCode } from "../base/error.ts";
+import { pause } from "../base/time.ts";
+
+export const STDOUT = 1;
+export const STDERR = 2;
+
+/** The reader has gone, as after `| head -1`. Not a failure. */
+export class ClosedPipe extends Error {}
+
+/** Writes synchronously: it gives backpressure, loses nothing at exit, and loads no stream code. */
+export function writeAll(descriptor: number, content: string | Uint8Array): void {
+  const bytes = typeof content === "string" ? Buffer.from(content) : content;
+  for (let written = 0; written < bytes.length; ) {
+    try {
+      written += writeSync(descriptor, bytes, written);
+    } catch (error) {
+      const code = systemCode(error);
+      if (code === "EPIPE" || code === "ECONNRESET" || code === "EOF") throw new ClosedPipe();
+      if (code !== "EAGAIN") throw error;
+      pause(1);
+    }
+  }
+}
+
+/** What `JSON.stringify` leaves raw and a terminal obeys: DEL, C1 controls, separators, direction overrides. */
+const UNSAFE_IN_JSON = /[\u007f-\u009f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it removes
+const UNSAFE_IN_PROSE = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202d\u202e]/g;
+
+function unicodeEscape(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}
+
+/** JSON of the same value that is inert on a terminal. */
+export function safeJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, undefined, indent).replace(UNSAFE_IN_JSON, unicodeEscape);
+}
+
+/** Text without control characters, but for tabs and line feeds. It works piece by piece on a stream. */
+export function safeProse(text: string): string {
+  return text.replace(UNSAFE_IN_PROSE, "");
+}

@@ -1,0 +1,141 @@
+import { DryRun } from "../base/dry-run.ts";
+import { Exit, messageOf, QuiverError, systemCode, usageError } from "../base/error.ts";
+import { LONGEST_TIMER, MINUTE } from "../base/time.ts";
+import type { Runtime } from "../state/runtime.ts";
+import type { Setting } from "../state/settings.ts";
+
+export const DEFAULT_TIMEOUT_MS = MINUTE;
+
+/** Faults that end a connection before any of the request has left. Bun and Node name them differently. */
+const UNREACHED =
+  /^(ConnectionRefused|FailedToOpenSocket|ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|UND_ERR_CONNECT_TIMEOUT)$/;
+const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/;
+
+/** A request that got no whole reply. */
+export class NetworkError extends QuiverError {
+  /** False only where the server cannot have seen the request, so that even a write is safe to resend. */
+  readonly maybeDelivered: boolean;
+
+  constructor(url: string, cause: unknown) {
+    const { host } = new URL(url);
+    const root = cause instanceof Error && systemCode(cause.cause) ? cause.cause : cause;
+    const code = systemCode(root) ?? "";
+    const unreached = UNREACHED.test(code);
+    if (UNTRUSTED.test(code)) {
+      const hint = "If a proxy signs your traffic, set NODE_EXTRA_CA_CERTS to its CA certificate.";
+      const message = `the certificate of ${host} is not trusted (${code})`;
+      super({ exit: Exit.failed, code: "UNTRUSTED_CERTIFICATE", message, hint, cause });
+    } else if (cause instanceof Error && cause.name === "TimeoutError") {
+      const hint = "Try again, or allow longer with --timeout.";
+      super({
+        exit: Exit.later,
+        code: "DEADLINE_EXCEEDED",
+        message: `${host} did not answer in time`,
+        hint,
+        cause,
+      });
+    } else {
+      const what = unreached ? `cannot connect to ${host}` : `the connection to ${host} broke`;
+      const hint = "Check the network and HTTPS_PROXY, then try again.";
+      super({
+        exit: Exit.later,
+        code: "UNAVAILABLE",
+        message: `${what} (${code || messageOf(root)})`,
+        hint,
+        cause,
+      });
+    }
+    this.maybeDelivered = !unreached && !UNTRUSTED.test(code);
+  }
+}
+
+export interface HttpRequest {
+  method: string;
+  url: string;
+  /** Sent as JSON. */
+  body?: unknown;
+  /** Asked for only when the request is really sent, so that a dry run needs no credentials. */
+  headers(): Promise<Record<string, string>>;
+}
+
+export interface HttpReply {
+  status: number;
+  headers: Headers;
+  text(): Promise<string>;
+  /** The body as it arrives. The timeout applies to each silence, not to the whole. */
+  chunks(): AsyncGenerator<string>;
+}
+
+/** Sends one request, once. Under `--dry-run` it throws DryRun instead. */
+export async function send(request: HttpRequest, runtime: Runtime): Promise<HttpReply> {
+  const { method, url, body } = request;
+  if (runtime.dryRun) throw new DryRun({ method, url, body });
+  const headers = await request.headers();
+  runtime.signal.throwIfAborted();
+
+  const controller = new AbortController();
+  const timeoutMs = Math.min(runtime.timeoutMs ?? DEFAULT_TIMEOUT_MS, LONGEST_TIMER);
+  const interrupt = () => controller.abort();
+  const timeOut = () => controller.abort(new DOMException("timed out", "TimeoutError"));
+  async function watched<T>(step: () => Promise<T>): Promise<T> {
+    const timer = setTimeout(timeOut, timeoutMs);
+    runtime.signal.addEventListener("abort", interrupt);
+    try {
+      runtime.signal.throwIfAborted();
+      return await step();
+    } catch (error) {
+      runtime.signal.throwIfAborted();
+      throw new NetworkError(url, controller.signal.reason ?? error);
+    } finally {
+      clearTimeout(timer);
+      runtime.signal.removeEventListener("abort", interrupt);
+    }
+  }
+
+  const response = await watched(() =>
+    fetch(url, {
+      method,
+      headers: body === undefined ? headers : { ...headers, "content-type": "application/json" },
+      body: body === undefined ? undefined : JSON.stringify(body),
+      // A redirect would carry the request, and perhaps its token, to a host that nobody chose.
+      redirect: "manual",
+      signal: controller.signal,
+    }),
+  );
+  return {
+    status: response.status,
+    headers: response.headers,
+    text: () => watched(() => response.text()),
+    async *chunks() {
+      const reader = response.body?.getReader();
+      if (!reader) return;
+      const decoder = new TextDecoder();
+      let ended = false;
+      try {
+        while (!ended) {
+          const { done, value } = await watched(() => reader.read());
+          ended = done;
+          if (value) yield decoder.decode(value, { stream: true });
+        }
+      } finally {
+        if (!ended) controller.abort();
+      }
+    },
+  };
+}
+
+export function isLoopback(hostname: string): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+}
+
+/** An endpoint that will be given real credentials, without a trailing slash. */
+export function credentialedEndpoint({ value, source }: Setting): string {
+  const url = URL.parse(value);
+  if (url?.protocol === "https:" || (url?.protocol === "http:" && isLoopback(url.hostname))) {
+    return `${url.origin}${url.pathname}`.replace(/\/+$/, "");
+  }
+  throw usageError(
+    `${source} is not an https URL`,
+    "Set it like https://host. Credentials travel over plain http only to this machine.",
+  );
+}

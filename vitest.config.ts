@@ -1,0 +1,20 @@
+import { defineConfig } from "vitest/config";
+
+// Tests wait on real processes, and never on a clock: these only stop one that hangs.
+const shared = { testTimeout: 180_000, hookTimeout: 180_000, setupFiles: ["test/support/setup.ts"] };
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          ...shared,
+          name: "firestore",
+          include: ["test/fs-data/**/*.test.ts"],
+          globalSetup: ["test/support/emulators.ts"],
+        },
+      },
+      { test: { ...shared, name: "others", include: ["test/**/*.test.ts"], exclude: ["test/fs-data/**"] } },
+    ],
+  },
+});
