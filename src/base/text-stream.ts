@@ -1,0 +1,128 @@
+import { messageOf, QuiverError, usageError } from "./error.ts";
+import { readChunks } from "./input-file.ts";
+import { markedEncoding, undecodable } from "./text-encoding.ts";
+
+const ENCODING_HINT = "Save the file as UTF-8, or name its encoding, such as --encoding windows-1252.";
+const HEAD_BYTES = 4;
+
+/** A source whose first piece holds at least a few bytes, so that its kind can be told. */
+async function* withWholeHead(pieces: Iterable<Buffer> | AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let head: Buffer | undefined = Buffer.alloc(0);
+  for await (const piece of pieces) {
+    if (head === undefined) yield piece;
+    else {
+      head = Buffer.concat([head, piece]);
+      if (head.length < HEAD_BYTES) continue;
+      yield head;
+      head = undefined;
+    }
+  }
+  if (head?.length) yield head;
+}
+
+async function* gunzipped(head: Buffer, rest: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const [{ createGunzip }, { Readable, pipeline }] = await Promise.all([
+    import("node:zlib"),
+    import("node:stream"),
+  ]);
+  async function* all() {
+    yield head;
+    yield* rest;
+  }
+  try {
+    yield* withWholeHead(pipeline(Readable.from(all()), createGunzip(), () => {}));
+  } catch (error) {
+    if (error instanceof QuiverError) throw error;
+    throw usageError(`the gzip data is damaged or cut short (${messageOf(error)})`, "Get the file again.");
+  }
+}
+
+async function* plainBytes(path: string): AsyncGenerator<Buffer> {
+  const pieces = withWholeHead(readChunks(path));
+  try {
+    const { value: head } = await pieces.next();
+    if (!head) return;
+    if (head.toString("latin1", 0, 4) === "PK\u0003\u0004") {
+      throw usageError(
+        "this is a workbook or a zip archive, not text",
+        "Save the sheet as CSV, or unpack it.",
+      );
+    }
+    if (head[0] === 0x1f && head[1] === 0x8b) yield* gunzipped(head, pieces);
+    else {
+      yield head;
+      yield* pieces;
+    }
+  } finally {
+    await pieces.return(undefined);
+  }
+}
+
+function strictDecoder(encoding: string): InstanceType<typeof TextDecoder> {
+  try {
+    return new TextDecoder(encoding, { fatal: true });
+  } catch {
+    throw usageError(`${JSON.stringify(encoding)} is not a known encoding`, ENCODING_HINT);
+  }
+}
+
+export function countLines(text: string): number {
+  let lines = 0;
+  for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) lines++;
+  return lines;
+}
+
+/**
+ * A text file of any size (or `-`), piece by piece: unzipped if it is gzip, and decoded as its first
+ * bytes say, else as `encoding`, else as UTF-8.
+ */
+export async function* textPieces(path: string, encoding?: string): AsyncGenerator<string> {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let lines = 0;
+  const decode = (bytes: Buffer, stream: boolean) => {
+    decoder ??= strictDecoder(markedEncoding(bytes) ?? encoding ?? "utf-8");
+    try {
+      return decoder.decode(bytes, { stream });
+    } catch {
+      throw undecodable(bytes, decoder.encoding, lines, ENCODING_HINT);
+    }
+  };
+  for await (const bytes of plainBytes(path)) {
+    const text = decode(bytes, true);
+    lines += countLines(text);
+    yield text;
+  }
+  decode(Buffer.alloc(0), false);
+}
+
+export interface Line {
+  text: string;
+  /** Counted from 1. */
+  line: number;
+}
+
+/** The lines that hold anything, whichever way they end. One past `maxCharacters` is refused at once. */
+export async function* textLines(pieces: AsyncIterable<string>, maxCharacters: number): AsyncGenerator<Line> {
+  let rest = "";
+  let line = 0;
+  let afterReturn = false;
+  for await (const piece of pieces) {
+    const parts = (afterReturn && piece.startsWith("\n") ? piece.slice(1) : piece).split(/\r\n?|\n/);
+    if (piece) afterReturn = piece.endsWith("\r");
+    for (const [index, part] of parts.entries()) {
+      rest += part;
+      if (rest.length > maxCharacters) {
+        throw usageError(
+          `line ${line + 1} is longer than ${maxCharacters} characters`,
+          "Put one record on each line.",
+        );
+      }
+      if (index === parts.length - 1) break;
+      line++;
+      // Files joined with `cat` carry a byte-order mark in the middle.
+      if (rest.trim()) yield { text: rest.replace(/^\ufeff/, ""), line };
+      rest = "";
+    }
+  }
+  if (rest.trim()) yield { text: rest, line: line + 1 };
+}
