@@ -23,7 +23,12 @@ export class Store {
   private readonly statements = new Map<string, StatementSync>();
 
   static open(settings: Settings, schema: StoreSchema): Store {
-    const path = join(stateFolder(settings), `${schema.name}.db`);
+    return Store.openIn(stateFolder(settings), schema);
+  }
+
+  /** A store in another folder, for state that belongs to a workspace. */
+  static openIn(folder: string, schema: StoreSchema): Store {
+    const path = join(folder, `${schema.name}.db`);
     try {
       // SQLite gives its WAL files the mode of the database, so that is set first. Closing a descriptor
       // drops this process's locks on the file, so one that exists is left alone.
