@@ -102,6 +102,8 @@ function retryAfterSeconds(rpc: RpcStatus, headers: Headers | undefined): number
 export class ApiError extends QuiverError implements RpcStatus {
   readonly status: Status;
   readonly details: Record<string, unknown>[];
+  /** Whether the hint is for this very cause, such as a disabled API, so that a caller should keep it. */
+  readonly namesItsFix: boolean;
 
   constructor(rpc: RpcStatus, headers?: Headers) {
     const fix = accessHint(rpc);
@@ -116,6 +118,7 @@ export class ApiError extends QuiverError implements RpcStatus {
     });
     this.status = rpc.status;
     this.details = rpc.details;
+    this.namesItsFix = fix !== undefined;
   }
 }
 
