@@ -54,6 +54,8 @@ export interface HttpRequest {
   url: string;
   /** Sent as JSON. */
   body?: unknown;
+  /** Sent as it is, where there is no `body`. The content type then comes from `headers`. */
+  payload?: string | Uint8Array;
   /** Asked for only when the request is really sent, so that a dry run needs no credentials. */
   headers(): Promise<Record<string, string>>;
 }
@@ -96,7 +98,7 @@ export async function send(request: HttpRequest, runtime: Runtime): Promise<Http
     fetch(url, {
       method,
       headers: body === undefined ? headers : { ...headers, "content-type": "application/json" },
-      body: body === undefined ? undefined : JSON.stringify(body),
+      body: body === undefined ? request.payload : JSON.stringify(body),
       // A redirect would carry the request, and perhaps its token, to a host that nobody chose.
       redirect: "manual",
       signal: controller.signal,

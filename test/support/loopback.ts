@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
+import { tryParseJson } from "../../src/base/json.ts";
 
 /** Listens on a free loopback port until the current test ends. Returns HOST:PORT. */
 export async function listen(server) {
@@ -22,7 +23,7 @@ export function recording(requests, handle) {
     if (!bytes) return;
     const { method, url, headers } = incoming;
     const text = bytes.toString();
-    const json = headers["content-type"]?.includes("json") && text ? JSON.parse(text) : undefined;
+    const json = headers["content-type"]?.includes("json") ? tryParseJson(text) : undefined;
     const request = { method, url, headers, bytes, text, json };
     requests.push(request);
     await handle(request, response);
