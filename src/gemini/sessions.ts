@@ -1,0 +1,153 @@
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+import type * as z from "zod/mini";
+import { Exit, QuiverError, usageError } from "../base/error.ts";
+import { isRecord, tryParseJson } from "../base/json.ts";
+import { writeOutputFile } from "../base/output-file.ts";
+import { sleep } from "../base/time.ts";
+import { FileLock } from "../state/file-lock.ts";
+import type { Runtime } from "../state/runtime.ts";
+import { PRIVATE_FILE, stateError, stateFolder } from "../state/state-folder.ts";
+import { DEFAULT_MAX_WAIT_MS } from "./patience.ts";
+
+export interface SessionFormat<T> {
+  /** Each executable has its own names: `image`, `text`, `live`. */
+  kind: string;
+  version: number;
+  /** Use loose objects for what the model sent, so that nothing of it is dropped. */
+  schema: z.ZodMiniType<T>;
+}
+
+/** A session that no other run can change until `release`, or until this process ends. */
+export interface HeldSession<T> {
+  /** Undefined for a new session. */
+  readonly data: T | undefined;
+  save(data: T): void;
+  /** Returns whether there was one. */
+  delete(): boolean;
+  release(): void;
+}
+
+const POLL_MS = 100;
+const NAME = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]*$/u;
+const LONGEST_NAME_BYTES = 100;
+
+export function parseSessionName(name: string): string {
+  if (NAME.test(name) && Buffer.byteLength(name) <= LONGEST_NAME_BYTES) return name;
+  throw usageError(
+    `${JSON.stringify(name)} is not a session name`,
+    `Use up to ${LONGEST_NAME_BYTES} letters, digits, dots, dashes and underscores, starting with a letter or digit.`,
+  );
+}
+
+/** Named conversations, one JSON file each, replaced whole so that a reader never sees half of one. */
+export class Sessions<T> {
+  private readonly runtime: Runtime;
+  private readonly format: SessionFormat<T>;
+
+  constructor(runtime: Runtime, format: SessionFormat<T>) {
+    this.runtime = runtime;
+    this.format = format;
+  }
+
+  /** Newest first. */
+  list(): { name: string; updateTime: string }[] {
+    const files = existsSync(this.folder) ? readdirSync(this.folder) : [];
+    return files
+      .flatMap((file) => {
+        const stats = file.endsWith(".json") && statSync(join(this.folder, file), { throwIfNoEntry: false });
+        return stats ? { name: file.slice(0, -".json".length), updateTime: stats.mtime.toISOString() } : [];
+      })
+      .sort((a, b) => b.updateTime.localeCompare(a.updateTime));
+  }
+
+  read(name: string): T | undefined {
+    const path = this.path(name);
+    if (!existsSync(path)) return undefined;
+    const saved = tryParseJson(readFileSync(path, "utf8"));
+    const { version, data } = isRecord(saved) ? saved : {};
+    if (typeof version === "number" && version > this.format.version) {
+      const message = `session ${name} has version ${version}, and this release reads up to ${this.format.version}`;
+      throw new QuiverError({
+        exit: Exit.conflict,
+        code: "STATE_TOO_NEW",
+        message,
+        hint: "Upgrade this skill, or use another session name.",
+      });
+    }
+    const parsed = this.format.schema.safeParse(data);
+    if (parsed.success) return parsed.data;
+    throw new QuiverError({
+      exit: Exit.failed,
+      code: "SESSION_DAMAGED",
+      message: `${path} is not a readable session`,
+      hint: "Use another session name, or delete this session.",
+    });
+  }
+
+  /** Waits for any other run on this session, within `--max-wait`. A dry run locks and saves nothing. */
+  async hold(name: string, wait: { maxWait?: number; noWait?: boolean } = {}): Promise<HeldSession<T>> {
+    const { settings, dryRun } = this.runtime;
+    const { kind, version } = this.format;
+    const path = this.path(name);
+    const lock = dryRun
+      ? undefined
+      : await this.lock(name, wait.noWait ? 0 : (wait.maxWait ?? DEFAULT_MAX_WAIT_MS));
+    if (!dryRun) stateFolder(settings, "sessions", kind);
+    let loaded: { data: T | undefined } | undefined;
+    const load = () => {
+      loaded ??= { data: this.read(name) };
+      return loaded.data;
+    };
+    return {
+      // Read on demand, so that a damaged session can still be deleted.
+      get data() {
+        return load();
+      },
+      save(data) {
+        loaded = { data };
+        try {
+          if (!dryRun)
+            writeOutputFile(path, JSON.stringify({ version, data }), { force: true, mode: PRIVATE_FILE });
+        } catch (error) {
+          throw stateError(path, error);
+        }
+      },
+      delete() {
+        const existed = existsSync(path);
+        if (!dryRun) rmSync(path, { force: true });
+        return existed;
+      },
+      release: () => lock?.release(),
+    };
+  }
+
+  private async lock(name: string, maxWaitMs: number): Promise<FileLock> {
+    const deadline = Date.now() + maxWaitMs;
+    for (let first = true; ; first = false) {
+      const lock = FileLock.tryAcquire(this.runtime.settings, `session-${this.format.kind}-${name}`);
+      if (lock) return lock;
+      const message = `another run is using session ${name}`;
+      if (Date.now() >= deadline) {
+        const hint = "Wait for that run to end, or use another session name.";
+        throw new QuiverError({
+          exit: Exit.later,
+          code: "SESSION_BUSY",
+          message,
+          hint,
+          retryAfterSeconds: 1,
+        });
+      }
+      this.runtime.progress(`waiting: ${message}`, { now: first });
+      await sleep(POLL_MS, this.runtime.signal);
+    }
+  }
+
+  private get folder(): string {
+    return join(this.runtime.settings.stateDir, "sessions", this.format.kind);
+  }
+
+  private path(name: string): string {
+    return join(this.folder, `${parseSessionName(name)}.json`);
+  }
+}
