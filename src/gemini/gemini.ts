@@ -69,6 +69,7 @@ export class Gemini {
   private readonly runtime: Runtime;
   private readonly options: GeminiOptions;
   private readonly policy: RetryPolicy;
+  private readonly lastInLine = new Map<string, Promise<Permit>>();
   private openedLimiter: Limiter | undefined;
 
   static async open(runtime: Runtime, options: GeminiOptions = {}): Promise<Gemini> {
@@ -177,7 +178,15 @@ export class Gemini {
     }
   }
 
-  private async permit(
+  /** This process's calls queue in order, and only the first in line spends its `--max-wait`. */
+  private permit(call: ModelCall, patience: Patience, hasFallback: boolean): Promise<Permit> {
+    const admit = () => this.admit(call, patience, hasFallback);
+    const turn = this.lastInLine.get(call.model)?.then(admit, admit) ?? admit();
+    this.lastInLine.set(call.model, turn);
+    return turn;
+  }
+
+  private async admit(
     { model, tokens = 0, images = 0 }: ModelCall,
     patience: Patience,
     hasFallback: boolean,

@@ -25,7 +25,21 @@ export interface SaveOptions {
   reuseIdentical?: boolean;
 }
 
-const IMAGE_EXTENSION = /\.(png|jpe?g|webp|gif|heic|heif|avif|bmp|tiff?|svg)$/i;
+export const IMAGE_EXTENSIONS = [
+  "png",
+  "jpg",
+  "jpeg",
+  "webp",
+  "gif",
+  "heic",
+  "heif",
+  "avif",
+  "bmp",
+  "tif",
+  "tiff",
+  "svg",
+  "bin",
+];
 
 /** What the bytes are, whatever their name or label says. Undefined where they are no image that we know. */
 export function describeImage(bytes: Uint8Array): Required<ImageFacts> | undefined {
@@ -39,7 +53,10 @@ export function describeImage(bytes: Uint8Array): Required<ImageFacts> | undefin
 
 /** A path without its image extension. Any other dot is part of the name, as in `logo-v1.2`. */
 export function imageStem(path: string): string {
-  return path.replace(IMAGE_EXTENSION, "");
+  const extension = extname(path);
+  return IMAGE_EXTENSIONS.includes(extension.slice(1).toLowerCase())
+    ? path.slice(0, -extension.length)
+    : path;
 }
 
 function extensionFor(mimeType: string, path: string): string {

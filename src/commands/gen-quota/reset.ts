@@ -1,0 +1,22 @@
+import { DryRun } from "../../base/dry-run.ts";
+import { command } from "../../cli/command.ts";
+import { option, toggle } from "../../cli/parameter.ts";
+import { openQuotaStore } from "../../gemini/quota/quota-store.ts";
+import { resetLimits } from "../../gemini/quota/reset.ts";
+import { modelId } from "../gemini-flags.ts";
+
+export default command({
+  summary: "Forget limits, prices, pauses and open breakers",
+  details: "Prints the settings that it removed, so that they can be set again. Recorded usage stays.",
+  effect: "local",
+  input: {
+    model: option("MODEL", "Only this model", modelId),
+    learned: toggle("Forget only what replies have taught, and keep what was set"),
+  },
+  examples: ["reset --learned", "reset --model gemini-3.8-flash"],
+  async *run({ model, learned }, context) {
+    const reset = learned ? "learned" : "all";
+    if (context.dryRun) throw new DryRun({ reset, model });
+    yield { reset, model, removed: resetLimits(openQuotaStore(context), { model, learnedOnly: learned }) };
+  },
+});

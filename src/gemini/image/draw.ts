@@ -1,0 +1,60 @@
+import type { Content } from "@google/genai";
+import { Exit, type QuiverError } from "../../base/error.ts";
+import type { Runtime } from "../../state/runtime.ts";
+import type { Gemini } from "../gemini.ts";
+import { type SavedImage, saveImage } from "../image-file.ts";
+import { generateContent } from "../sdk.ts";
+import { estimateTokens } from "../usage.ts";
+import { readImageReply, type Source } from "./reply.ts";
+import { type ImageRequest, requestConfig, requestContents } from "./request.ts";
+import { type Target, withSuffix } from "./target.ts";
+
+export interface ImageRecord extends SavedImage {
+  model: string;
+  remarks?: string;
+  sources?: Source[];
+  draft?: true;
+}
+
+/** What one paid call brought, with its images safely on disk. */
+export interface Drawing {
+  records: ImageRecord[];
+  /** The conversation with this exchange added. */
+  history: Content[];
+  /** A block that came with an image. It fails the command, once the image is reported. */
+  block: QuiverError | undefined;
+}
+
+export async function draw(
+  gemini: Gemini,
+  runtime: Runtime,
+  request: ImageRequest,
+  target: Target,
+  history: Content[] = [],
+): Promise<Drawing> {
+  const contents = requestContents(request, history);
+  // The SDK rebuilds each part from the fields it knows. `extraBody` puts the model's turns back as they came.
+  const httpOptions = history.length > 0 ? { extraBody: { contents } } : undefined;
+  const sent = { contents: contents.slice(-1), config: { ...requestConfig(request), httpOptions } };
+  const call = { model: request.model, tokens: estimateTokens(contents), images: 1 };
+  const { model, images, draft, remarks, sources, content, failure } = await gemini.call(
+    call,
+    async (link) => {
+      const reply = readImageReply(await generateContent(link, sent));
+      link.images = reply.images.length;
+      if (reply.failure && reply.images.length === 0) throw reply.failure;
+      return { ...reply, model: link.model };
+    },
+  );
+
+  const records = images.map(({ data = "", mimeType }, index): ImageRecord => {
+    const { path, force } = index === 0 ? target : { path: withSuffix(target.path, `-part${index + 1}`) };
+    const saved = saveImage(runtime, Buffer.from(data, "base64"), path, { mimeType, force });
+    if (draft)
+      runtime.notice(`${saved.path} is only a draft from the model's thinking: no final image came.`);
+    return { ...saved, model, ...(index === 0 && { remarks, sources }), ...(draft && { draft }) };
+  });
+  const block = failure?.exit === Exit.blocked ? failure : undefined;
+  if (failure && !block) runtime.notice(`The image is saved, but ${failure.message}.`);
+  return { records, history: [...contents, { role: "model", ...content }], block };
+}

@@ -1,0 +1,63 @@
+import { usageError } from "../../base/error.ts";
+import { STDIN } from "../../base/input-file.ts";
+import type { Runtime } from "../../state/runtime.ts";
+import { Gemini, type GeminiOptions } from "../gemini.ts";
+import { chooseModel } from "../models.ts";
+import { draw } from "./draw.ts";
+import { type ImageRequest, requestContents } from "./request.ts";
+import { imageSessions } from "./session.ts";
+import { checkWritable, targetsFor } from "./target.ts";
+
+export interface Order extends Omit<ImageRequest, "model">, GeminiOptions {
+  model?: string;
+  /** The file's name where `out` gives none. */
+  name: string;
+  out?: string;
+  force: boolean;
+  count: number;
+  session?: string;
+}
+
+/** Makes the images for one prompt. Everything that can be checked is, before anything is paid for. */
+export async function* generateImages(runtime: Runtime, order: Order): AsyncGenerator<object> {
+  const { count, prompt, references, search } = order;
+  if (order.session !== undefined && count > 1) {
+    throw usageError(
+      "a session follows one image, so --count must be 1",
+      "Make the variants first, then edit the best one with --session.",
+    );
+  }
+  if (references.includes(STDIN))
+    throw usageError("an image cannot come from standard input", "Save it to a file, and name that.");
+  const gemini = await Gemini.open(runtime, order);
+  const session =
+    order.session === undefined ? undefined : await imageSessions(runtime).hold(order.session, order);
+  try {
+    const earlier = session?.data;
+    const model = chooseModel(runtime.settings, "image", order.model ?? earlier?.model);
+    const { aspect = earlier?.aspect, size = earlier?.size } = order;
+    const request = { model, prompt, references, aspect, size, search };
+    const targets = targetsFor(order.name, order);
+    if (!runtime.dryRun) targets.forEach(checkWritable);
+
+    const [target, ...others] = targets;
+    if (!target || others.length > 0) {
+      // A bad reference is one error, not one for each copy.
+      requestContents(request);
+      const { drawSeries } = await import("./series.ts");
+      const jobs = targets.map((target) => ({ request, target }));
+      return yield* drawSeries(gemini, runtime, jobs, {
+        again: "Then ask for the missing number under another --out.",
+      });
+    }
+    const { records, history, block } = await draw(gemini, runtime, request, target, earlier?.history);
+    try {
+      if (!block) session?.save({ model, aspect, size, history });
+    } finally {
+      yield* records;
+    }
+    if (block) throw block;
+  } finally {
+    session?.release();
+  }
+}

@@ -1,0 +1,118 @@
+import { isAbsolute, join, resolve } from "node:path";
+import * as z from "zod/mini";
+import { digest } from "../../base/digest.ts";
+import { QuiverError, usageError, within } from "../../base/error.ts";
+import { inputName, MIB } from "../../base/input-file.ts";
+import { isRecord, parseJson } from "../../base/json.ts";
+import { checkShape } from "../../base/shape.ts";
+import { textLines, textPieces } from "../../base/text-stream.ts";
+import { imageStem } from "../image-file.ts";
+import { parseModelId } from "../models.ts";
+import { ASPECTS, type ImageRequest, MOST_COPIES, SIZES } from "./request.ts";
+import type { ImageJob } from "./series.ts";
+import { numbered, slug } from "./target.ts";
+
+const MOST_IMAGES = 10_000;
+const LONGEST_LINE = MIB;
+const ROW_HINT =
+  'Write one object on each line, like {"prompt":"a red fox","out":"fox.png"}. Other keys: aspect, size, count, ref, search, model.';
+
+const spelled = z.transform((value: unknown) => String(value).trim().toUpperCase());
+const rowSchema = z.strictObject({
+  prompt: z.string(),
+  out: z.optional(z.string()),
+  aspect: z.optional(z.pipe(spelled, z.enum(ASPECTS))),
+  size: z.optional(z.pipe(spelled, z.enum(SIZES))),
+  count: z.optional(z.int().check(z.gte(1), z.lte(MOST_COPIES))),
+  ref: z.optional(z.union([z.string(), z.array(z.string())])),
+  search: z.optional(z.boolean()),
+  model: z.optional(z.string()),
+});
+
+/** What the command line gives to every row that does not say otherwise. */
+export interface RowDefaults {
+  request: Omit<ImageRequest, "prompt">;
+  folder: string;
+  count: number;
+}
+
+/** A bare string is a prompt. Exported tables write an unset cell as null or "", and keys in any case. */
+function readRow(json: unknown) {
+  const row = typeof json === "string" ? { prompt: json } : json;
+  if (!isRecord(row)) return checkShape(rowSchema, row, ROW_HINT);
+  const given = Object.entries(row).filter(([, value]) => value !== null && value !== "");
+  return checkShape(
+    rowSchema,
+    Object.fromEntries(given.map(([key, value]) => [key.trim().toLowerCase(), value])),
+    ROW_HINT,
+  );
+}
+
+/** A name that depends on what the row asks and not on where it stands, so that the file can be edited. */
+function derivedName(row: ReturnType<typeof readRow>, seen: Map<string, number>): string {
+  const asked = JSON.stringify([row.prompt, row.aspect, row.size, row.ref, row.search, row.model]);
+  const repeat = seen.get(asked) ?? 0;
+  seen.set(asked, repeat + 1);
+  return `${slug(row.prompt)}-${digest(asked + repeat).slice(0, 8)}`;
+}
+
+async function readJobs(
+  path: string,
+  encoding: string | undefined,
+  defaults: RowDefaults,
+): Promise<ImageJob[]> {
+  const jobs: ImageJob[] = [];
+  const seen = new Map<string, number>();
+  const lineOfName = new Map<string, number>();
+  for await (const { text, line } of textLines(textPieces(path, encoding), LONGEST_LINE)) {
+    if (/^\s*\[/.test(text))
+      throw usageError(`line ${line}: this is a JSON array, not JSON Lines`, "Convert it: jq -c '.[]' FILE");
+    const json = parseJson(text, { line, column: 1 });
+    within(`line ${line}`, () => {
+      const row = readRow(json);
+      const { prompt, ref, model, out = derivedName(row, seen), count = defaults.count, ...settings } = row;
+      const request = {
+        ...defaults.request,
+        ...settings,
+        prompt,
+        model: parseModelId(model ?? defaults.request.model),
+        references: [...defaults.request.references, ...[ref ?? []].flat()],
+      };
+      if (/[\\/]$/.test(out))
+        throw usageError("out: names a folder", "Name a file. --out gives the folder for all rows.");
+      for (const target of numbered(isAbsolute(out) ? out : join(defaults.folder, out), count)) {
+        // The extension is the model's choice, and some file systems ignore case.
+        const name = imageStem(resolve(target)).toLowerCase();
+        const earlier = lineOfName.get(name);
+        if (earlier)
+          throw usageError(
+            `${target} is already the name for line ${earlier}`,
+            'Give each row its own "out".',
+          );
+        lineOfName.set(name, line);
+        jobs.push({ request, target: { path: target }, line });
+      }
+      if (jobs.length > MOST_IMAGES)
+        throw usageError(
+          `more than ${MOST_IMAGES} images`,
+          "Split the file, or use gen-batch at half the price.",
+        );
+    });
+  }
+  if (jobs.length === 0) throw usageError("there are no prompts in it", ROW_HINT);
+  return jobs;
+}
+
+/** One job for each image that a JSON Lines file asks for. */
+export async function readPromptsFile(
+  path: string,
+  encoding: string | undefined,
+  defaults: RowDefaults,
+): Promise<ImageJob[]> {
+  try {
+    return await readJobs(path, encoding, defaults);
+  } catch (error) {
+    if (!(error instanceof QuiverError) || error.message.startsWith("cannot read")) throw error;
+    throw error.with({ message: `${inputName(path)}: ${error.message}` });
+  }
+}

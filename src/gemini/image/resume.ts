@@ -1,0 +1,61 @@
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { digest } from "../../base/digest.ts";
+import { Exit, QuiverError, within } from "../../base/error.ts";
+import { FileLock } from "../../state/file-lock.ts";
+import type { Runtime } from "../../state/runtime.ts";
+import type { Gemini } from "../gemini.ts";
+import { describeImage } from "../image-file.ts";
+import { requestContents } from "./request.ts";
+import { drawSeries, type ImageJob } from "./series.ts";
+import { checkWritable, existingImage } from "./target.ts";
+
+/** Two runs of one file would each find an image missing, and each pay for it. */
+function lockOutputs({ settings }: Runtime, jobs: ImageJob[]): FileLock | undefined {
+  const outputs = digest(jobs.map(({ target }) => resolve(target.path)).join("\n"));
+  let lock: FileLock | undefined;
+  try {
+    lock = FileLock.tryAcquire(settings, `images-${outputs.slice(0, 16)}`);
+  } catch {
+    // The limiter goes on to say that the state folder is unusable.
+    return undefined;
+  }
+  if (lock) return lock;
+  throw new QuiverError({
+    exit: Exit.later,
+    code: "ALREADY_RUNNING",
+    message: "another run is making these same images",
+    hint: "Wait for it to end. Running this again then makes only what is missing.",
+  });
+}
+
+/** Makes the images that are not on disk yet. The files themselves are the record of what is done. */
+export async function* drawMissing(
+  gemini: Gemini,
+  runtime: Runtime,
+  jobs: ImageJob[],
+): AsyncGenerator<object> {
+  const lock = runtime.dryRun ? undefined : lockOutputs(runtime, jobs);
+  try {
+    const found = jobs.map((job) => ({ job, path: existingImage(job.target.path) }));
+    const missing = found.flatMap(({ job, path }) => (path ? [] : job));
+    for (const { request, target, line } of missing) {
+      within(`line ${line}`, () => {
+        requestContents(request);
+        if (!runtime.dryRun) checkWritable(target);
+      });
+    }
+    const doneBefore = jobs.length - missing.length;
+    if (runtime.dryRun) runtime.notice(`${missing.length} images would be made, and ${doneBefore} are done.`);
+    for (const { job, path } of found) {
+      if (path && !runtime.dryRun)
+        yield { line: job.line, path, ...describeImage(readFileSync(path)), skipped: true };
+    }
+    yield* drawSeries(gemini, runtime, missing, {
+      doneBefore,
+      again: "The same command then makes only what is missing.",
+    });
+  } finally {
+    lock?.release();
+  }
+}
