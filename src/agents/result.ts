@@ -1,0 +1,52 @@
+import { existsSync } from "node:fs";
+import { Exit, QuiverError } from "../base/error.ts";
+import { SECOND } from "../base/time.ts";
+import { type Attempt, filesOf } from "./attempt.ts";
+import { explain } from "./outcome.ts";
+import { fromHere, type Run } from "./run.ts";
+import { readTranscript } from "./transcript.ts";
+
+/** All that the strategist is told of a specialist: how it ended, or how far it has got. */
+export function resultOf(run: Run, attempt: Attempt) {
+  const { agent, step, number, outcome, started, ended } = attempt;
+  const files = filesOf(run, attempt);
+  const soFar = outcome ? undefined : readTranscript(files.transcript);
+  const until = outcome ? ended : Date.now();
+  return {
+    agent,
+    status: outcome?.status ?? "running",
+    step,
+    summary: outcome?.summary || undefined,
+    reason: outcome?.reason,
+    tokens: outcome?.tokens,
+    toolCalls: soFar?.session ? soFar.calls.length : outcome?.toolCalls,
+    toolCallsDenied: soFar?.session ? soFar.denied.length : outcome?.toolCallsDenied,
+    denied: outcome?.denied,
+    lastCall: soFar?.calls.at(-1),
+    session: soFar?.session ?? attempt.session,
+    attempt: number,
+    seconds: until === undefined ? undefined : Math.round((until - started) / SECOND),
+    pid: outcome ? undefined : attempt.process?.pid,
+    report: existsSync(files.report) ? fromHere(files.report) : undefined,
+    transcript: fromHere(files.transcript),
+  };
+}
+
+/** Fails unless every attempt that has ended is `done`. Of several, one that is not makes a partial result. */
+export function assertDone(run: Run, attempts: Attempt[]): void {
+  const faults = attempts.flatMap(({ agent, outcome }) => {
+    if (!outcome || outcome.status === "done") return [];
+    const fault = explain(outcome, `${run.name} --agent ${agent}`);
+    // The same command would find the name taken. It is `resume` that goes on.
+    return [{ ...fault, message: `${agent} ${fault.message}`, retryable: false }];
+  });
+  const [first] = faults;
+  if (!first) return;
+  if (attempts.length === 1) throw new QuiverError(first);
+  throw new QuiverError({
+    exit: Exit.partial,
+    code: "PARTIAL",
+    message: `${faults.length} of ${attempts.length} specialists are not done; ${first.message}`,
+    hint: first.hint,
+  });
+}
