@@ -48,9 +48,10 @@ export class QuiverError extends Error implements Fault {
     this.fields = fault.fields;
   }
 
-  /** The same failure, told by a caller that knows more. */
-  with(changes: Partial<Fault>): QuiverError {
-    return new QuiverError({ ...this, message: this.message, cause: this, ...changes });
+  /** The same failure, of the same class, told by a caller that knows more. */
+  with(changes: Partial<Fault>): this {
+    const told = new QuiverError({ ...this, message: this.message, cause: this, ...changes });
+    return Object.assign(Object.setPrototypeOf(told, Object.getPrototypeOf(this)), { ...this, ...told });
   }
 }
 

@@ -1,5 +1,5 @@
 import { type AuthClient, Compute, GoogleAuth, gcpMetadata } from "google-auth-library";
-import { messageOf, type QuiverError } from "../base/error.ts";
+import { messageOf, QuiverError } from "../base/error.ts";
 import { LONGEST_TIMER, SECOND } from "../base/time.ts";
 import type { Runtime } from "../state/runtime.ts";
 import { apiError } from "./api-error.ts";
@@ -63,8 +63,8 @@ async function fromFile(
     return await tokenOf(client);
   } catch (error) {
     runtime.signal.throwIfAborted();
-    // `with` makes a plain error: a failed sign-in must not look like a write of unknown outcome.
-    if (outage) throw outage.with({ message: `cannot get an access token: ${outage.message}` });
+    // A plain error: a failed sign-in must not look like a write of unknown outcome.
+    if (outage) throw new QuiverError({ ...outage, message: `cannot get an access token: ${outage.message}` });
     throw credentialsError(
       `the credentials in ${source} were refused: ${messageOf(error)}`,
       SIGN_IN_HINT,
