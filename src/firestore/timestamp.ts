@@ -23,10 +23,16 @@ export function toMicros(text: string): bigint {
   return BigInt(ms) * 1000n + BigInt(fraction.padEnd(6, "0").slice(0, 6));
 }
 
+/** Whole seconds, and the microseconds after them. Before 1970 too, the fraction counts forwards. */
+export function splitMicros(micros: bigint): [seconds: bigint, fraction: bigint] {
+  const fraction = ((micros % MICROS_PER_SECOND) + MICROS_PER_SECOND) % MICROS_PER_SECOND;
+  return [(micros - fraction) / MICROS_PER_SECOND, fraction];
+}
+
 /** UTC with 0, 3 or 6 decimals, as Google writes it. */
 export function fromMicros(micros: bigint): string {
-  const fraction = ((micros % MICROS_PER_SECOND) + MICROS_PER_SECOND) % MICROS_PER_SECOND;
-  const whole = new Date(Number((micros - fraction) / 1000n)).toISOString().slice(0, 19);
+  const [seconds, fraction] = splitMicros(micros);
+  const whole = new Date(Number(seconds) * 1000).toISOString().slice(0, 19);
   const digits = String(fraction)
     .padStart(6, "0")
     .replace(/(000)+$/, "");

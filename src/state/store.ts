@@ -12,13 +12,7 @@ export interface StoreSchema {
   name: string;
   /** SQL, oldest first. The count applied is the file's version, so released steps never change. */
   migrations: readonly string[];
-  /** A folder inside the state folder, where there are many such files. */
-  folder?: string;
-  /** Held by one process until it closes or dies. Another fails at once, with STATE_IN_USE. */
-  exclusive?: boolean;
 }
-
-export const STATE_IN_USE = "STATE_IN_USE";
 
 const BUSY_TIMEOUT_MS = 30_000;
 
@@ -41,8 +35,7 @@ export class Store {
       if (!existsSync(path)) closeSync(openSync(path, "a", PRIVATE_FILE));
       return new Store(path, schema);
     } catch (error) {
-      const fault = error instanceof QuiverError ? error : stateError(path, error);
-      throw schema.exclusive && fault.message.endsWith("locked") ? fault.with({ code: STATE_IN_USE }) : fault;
+      throw error instanceof QuiverError ? error : stateError(path, error);
     }
   }
 
@@ -52,10 +45,9 @@ export class Store {
     return new Store("", schema);
   }
 
-  private constructor(path: string, { migrations, exclusive }: StoreSchema) {
+  private constructor(path: string, { migrations }: StoreSchema) {
     this.path = path;
     this.database = new DatabaseSync(path);
-    if (exclusive) this.database.exec("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT");
     this.database.exec(
       `PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}; PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON`,
     );

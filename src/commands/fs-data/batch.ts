@@ -1,0 +1,30 @@
+import { within } from "../../base/error.ts";
+import { command } from "../../cli/command.ts";
+import { readBatch } from "../../firestore/batch.ts";
+import { commit, MOST_WRITES } from "../../firestore/commit.ts";
+import { Firestore } from "../../firestore/connection.ts";
+import { dataFlags, writeFlags } from "./write-flags.ts";
+import { writtenRecord } from "./written.ts";
+
+export default command({
+  summary: "Make several writes, all or nothing",
+  details: `Each of up to ${MOST_WRITES} writes is {"op":"create|set|update|delete","path":…,"data":{…}}, as for those commands.
+set also takes "merge":true or "mergeFields":[…]. All but create take "ifExists":true or "ifUpdatedAt":TIME.`,
+  effect: "write",
+  input: { ...dataFlags("An array of writes"), ...writeFlags },
+  examples: [
+    `batch --data '[{"op":"update","path":"users/ada","data":{"credit":{"$increment":-5}}},{"op":"create","path":"payments","data":{"amount":5}}]'`,
+  ],
+  async *run(input, context) {
+    const firestore = await Firestore.open(context, input);
+    const writes = within("--data", () =>
+      readBatch(input.data, { root: firestore.root, plain: input.plain }),
+    );
+    const { results, undo } = await commit(firestore, writes, { command: "batch", noUndo: input.noUndo });
+    yield {
+      written: writes.length,
+      writes: writes.map((write, index) => writtenRecord(write, results[index] ?? {}, firestore.root)),
+      undo,
+    };
+  },
+});

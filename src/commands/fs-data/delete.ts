@@ -1,0 +1,67 @@
+import { usageError } from "../../base/error.ts";
+import { shellCommand } from "../../base/shell.ts";
+import { command } from "../../cli/command.ts";
+import { argument, toggle } from "../../cli/parameter.ts";
+import { matchingWork } from "../../firestore/bulk/matching.ts";
+import { commit } from "../../firestore/commit.ts";
+import { Firestore } from "../../firestore/connection.ts";
+import { listCollectionIds, readDocument } from "../../firestore/documents.ts";
+import { isDocumentPath } from "../../firestore/paths.ts";
+import { undoIsOn } from "../../firestore/undo/journal.ts";
+import { deleteWrite } from "../../firestore/writes.ts";
+import { bulk, bulkFlags } from "./bulk.ts";
+import { anyPath } from "./flags.ts";
+import { ifUpdatedAt } from "./write-flags.ts";
+
+const NAMED_SUBCOLLECTIONS = 20;
+
+export default command({
+  summary: "Delete a document, or with --recursive everything at and below a path",
+  details: `Prints whether the document existed, and the subcollections that remain under it.
+--recursive shows a count and a sample, and exits 9, until it is given --yes.`,
+  effect: "write",
+  input: {
+    path: argument("PATH", "A document, or with --recursive a collection", anyPath),
+    ifExists: toggle("Exit 4 if there is no such document"),
+    ifUpdatedAt,
+    recursive: toggle("Delete every document below it too"),
+    ...bulkFlags,
+  },
+  examples: ["delete users/ada --if-exists", "delete users/ada --recursive --yes"],
+  async *run(input, context) {
+    const { path, recursive, ifExists: exists, ifUpdatedAt: updateTime, noUndo } = input;
+    if (recursive && (exists || updateTime)) {
+      throw usageError(
+        "--if-exists and --if-updated-at apply to one document",
+        "Leave them out, or leave out --recursive.",
+      );
+    }
+    const everything = shellCommand(["fs-data", "delete", path, "--recursive"]);
+    if (!recursive && !isDocumentPath(path)) {
+      throw usageError(
+        `${path} names a collection`,
+        `Give a document, or see what all of it holds with: ${everything}`,
+      );
+    }
+    const firestore = await Firestore.open(context, input);
+    if (recursive) {
+      const work = matchingWork(firestore, `delete ${path} --recursive`, { path, recursive }, deleteWrite);
+      return yield* bulk(firestore, work, input, context, { verb: "deleted", needsYes: true });
+    }
+
+    const name = firestore.name(path);
+    const send = () =>
+      commit(firestore, [deleteWrite(name, { exists, updateTime })], { command: `delete ${path}`, noUndo });
+    if (context.dryRun) await send();
+    // The reads come first, so that nothing can fail once the document is gone.
+    const [subcollections, seen] = await Promise.all([
+      listCollectionIds(firestore, path),
+      undoIsOn(firestore, noUndo) ? undefined : readDocument(firestore, name, { select: [] }),
+    ]);
+    const { before, undo } = await send();
+    const existed = before?.has(name) ?? seen !== undefined;
+    yield { path, existed, subcollections: subcollections.slice(0, NAMED_SUBCOLLECTIONS), undo };
+    if (subcollections.length > 0)
+      context.notice(`its subcollections remain; to delete them too: ${everything}`);
+  },
+});

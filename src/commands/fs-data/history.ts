@@ -1,0 +1,15 @@
+import { command } from "../../cli/command.ts";
+import { Firestore } from "../../firestore/connection.ts";
+import { Journal } from "../../firestore/undo/journal.ts";
+import { databaseFlags } from "./flags.ts";
+
+export default command({
+  summary: "List this database's writes that can be undone, newest first",
+  effect: "read",
+  list: "counted",
+  input: databaseFlags,
+  examples: ["history", "history --limit 1"],
+  async *run(input, context) {
+    yield* new Journal(await Firestore.open(context, input)).history();
+  },
+});

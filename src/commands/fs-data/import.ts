@@ -1,0 +1,58 @@
+import { command } from "../../cli/command.ts";
+import { argument, option, toggle } from "../../cli/parameter.ts";
+import { oneOf, parsed, text } from "../../cli/values.ts";
+import { Firestore } from "../../firestore/connection.ts";
+import { parseTypes } from "../../firestore/transfer/column-types.ts";
+import { importWork } from "../../firestore/transfer/import.ts";
+import { openImportSource } from "../../firestore/transfer/import-source.ts";
+import { tableFlags } from "../table-flags.ts";
+import { bulk, bulkFlags, mode } from "./bulk.ts";
+import { collectionPath } from "./flags.ts";
+import { plain } from "./write-flags.ts";
+
+export default command({
+  summary: "Write documents from a file",
+  details: `Takes an export, JSON Lines, a JSON array, an object keyed by id, CSV or TSV, gzipped or not.
+The whole file is checked before the first write. Rows that fail go to a file that import takes, with exit 8.`,
+  effect: "write",
+  input: {
+    file: argument("FILE", "The file to read, or - for stdin", text),
+    into: option(
+      "COLLECTION",
+      "Where the records go; for an export, in place of its own collection",
+      collectionPath,
+    ),
+    idField: option("FIELD", "The field or column that holds each id; without it, ids are generated", text),
+    mode,
+    inputFormat: option(
+      "FORMAT",
+      "The file's format, where it is not found by itself",
+      oneOf("jsonl", "json", "csv", "tsv"),
+    ),
+    plain,
+    types: option(
+      "LIST",
+      "CSV: such as 'age:int,joined:timestamp'; also double, bool, reference, bytes, json, string",
+      parsed(parseTypes),
+    ),
+    infer: toggle("CSV: find each column's type; codes such as 007 stay text"),
+    dateOrder: option("ORDER", "CSV: how to read 01/02/2026", oneOf("dmy", "mdy")),
+    decimal: option("MARK", "CSV: how to read 1,234", oneOf("point", "comma")),
+    ...tableFlags,
+    ...bulkFlags,
+  },
+  examples: [
+    "import users.jsonl",
+    "import people.csv --into users --id-field email --types 'age:int,joined:timestamp'",
+  ],
+  async *run(input, context) {
+    const firestore = await Firestore.open(context, input);
+    const source = openImportSource(input.file, context.settings);
+    try {
+      const manner = { verb: "imported", needsYes: input.mode !== "create" };
+      yield* bulk(firestore, importWork(firestore, source, input), input, context, manner);
+    } finally {
+      source.release();
+    }
+  },
+});

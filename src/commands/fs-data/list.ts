@@ -1,0 +1,33 @@
+import { command, Entry } from "../../cli/command.ts";
+import { argument, toggle } from "../../cli/parameter.ts";
+import { Firestore } from "../../firestore/connection.ts";
+import { listWithMissing } from "../../firestore/documents.ts";
+import { pathOf } from "../../firestore/paths.ts";
+import { buildQuery } from "../../firestore/query/build.ts";
+import { runQuery } from "../../firestore/query/run.ts";
+import { printDocument } from "../../firestore/values/print.ts";
+import { collectionPath, databaseFlags, select } from "./flags.ts";
+
+export default command({
+  summary: "List a collection's documents by id",
+  effect: "read",
+  list: "resumable",
+  input: {
+    collection: argument("COLLECTION", "Such as users, or users/ada/orders", collectionPath),
+    showMissing: toggle('Include paths that only have subcollections, as {"path":…,"missing":true}'),
+    select,
+    ...databaseFlags,
+  },
+  examples: ["list users", "list logs --show-missing --select ''", "list users --all --out users.jsonl"],
+  async *run(input, context) {
+    const firestore = await Firestore.open(context, input);
+    const { cursor, fetch: wanted } = context.page;
+    const rows = input.showMissing
+      ? listWithMissing(firestore, input.collection, { select: input.select, cursor, wanted })
+      : runQuery(firestore, buildQuery(input, firestore.root), { cursor, limit: wanted });
+    for await (const { document, cursor } of rows) {
+      const missing = { path: pathOf(document.name), missing: true };
+      yield new Entry(document.updateTime ? printDocument(document, firestore.root) : missing, cursor);
+    }
+  },
+});

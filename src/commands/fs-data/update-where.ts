@@ -1,0 +1,24 @@
+import { within } from "../../base/error.ts";
+import { command } from "../../cli/command.ts";
+import { Firestore } from "../../firestore/connection.ts";
+import { updateWrite } from "../../firestore/writes.ts";
+import { WHERE_DETAILS, whereInput, writeWhere } from "./where.ts";
+import { dataFlags } from "./write-flags.ts";
+
+export default command({
+  summary: "Update every document that matches",
+  details: WHERE_DETAILS,
+  effect: "write",
+  input: { ...dataFlags("New values by field path, as for update"), ...whereInput },
+  examples: [`update-where users --where 'plan == trial' --data '{"plan":"free"}'`],
+  async *run(input, context) {
+    const firestore = await Firestore.open(context, input);
+    const write = within("--data", () =>
+      updateWrite("", input.data, { root: firestore.root, plain: input.plain }),
+    );
+    yield* writeWhere("update", firestore, input, context, (name) => ({
+      ...write,
+      update: { ...write.update, name },
+    }));
+  },
+});

@@ -1,0 +1,46 @@
+import { within } from "../../base/error.ts";
+import type { Context } from "../../cli/command.ts";
+import { commit } from "../../firestore/commit.ts";
+import { type DatabaseFlags, Firestore } from "../../firestore/connection.ts";
+import { pathOf } from "../../firestore/paths.ts";
+import { printValue } from "../../firestore/values/print.ts";
+import type { Dialect } from "../../firestore/values/read.ts";
+import { type Write, type WriteResult, writtenName } from "../../firestore/wire.ts";
+
+/** What a write prints: its document, and the value that each counter or server time took. */
+export function writtenRecord(
+  write: Write,
+  { updateTime, transformResults = [] }: WriteResult,
+  root: string,
+) {
+  const results = (write.updateTransforms ?? []).flatMap(
+    ({ fieldPath, appendMissingElements, removeAllFromArray }, index) =>
+      appendMissingElements || removeAllFromArray
+        ? []
+        : [[fieldPath, printValue(transformResults[index] ?? {}, root)]],
+  );
+  return {
+    path: pathOf(writtenName(write)),
+    updateTime: write.update && updateTime,
+    transformed: results.length > 0 ? Object.fromEntries(results) : undefined,
+  };
+}
+
+/** The whole of `create`, `set` and `update`, which differ only in the write they build from `--data`. */
+export async function writeOne(
+  verb: string,
+  path: string,
+  input: DatabaseFlags & { plain: boolean; noUndo: boolean },
+  context: Context,
+  build: (name: string, dialect: Dialect) => Write,
+) {
+  const firestore = await Firestore.open(context, input);
+  const write = within("--data", () =>
+    build(firestore.name(path), { root: firestore.root, plain: input.plain }),
+  );
+  const { results, undo } = await commit(firestore, [write], {
+    command: `${verb} ${path}`,
+    noUndo: input.noUndo,
+  });
+  return { ...writtenRecord(write, results[0] ?? {}, firestore.root), undo };
+}

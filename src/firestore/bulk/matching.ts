@@ -1,0 +1,62 @@
+import { type ExactJson, printableJson } from "../../base/json.ts";
+import type { Firestore } from "../connection.ts";
+import { countMatches } from "../query/aggregate.ts";
+import { buildQuery } from "../query/build.ts";
+import { type Selection, selectDocuments } from "../query/selection.ts";
+import type { Document, Write } from "../wire.ts";
+import type { BulkWork } from "./run.ts";
+import { guarded } from "./step.ts";
+
+/** What a selection means, as JSON that is the same for the same command line. */
+export function selectionIdentity({
+  path,
+  recursive,
+  limit,
+  where,
+  group,
+  orderBy,
+  ...rest
+}: Selection): unknown {
+  const { offset, startAt, startAfter, endAt, endBefore } = rest;
+  const given = [
+    path,
+    recursive,
+    limit,
+    where,
+    group,
+    orderBy,
+    offset,
+    startAt,
+    startAfter,
+    endAt,
+    endBefore,
+  ];
+  return JSON.stringify(given, (_, value: ExactJson) =>
+    value instanceof Map ? printableJson(value) : value,
+  );
+}
+
+/** Work that gives each selected document a write, applied only if the document is still as it matched. */
+export function matchingWork(
+  firestore: Firestore,
+  command: string,
+  selection: Selection,
+  writeFor: (name: string) => Write,
+): BulkWork {
+  const stepFor = (document: Document) => guarded(writeFor(document.name), document);
+  const count = async () => {
+    const matches = await countMatches(
+      firestore,
+      buildQuery({ ...selection, collection: selection.path }, firestore.root),
+    );
+    return Math.min(matches, selection.limit ?? matches);
+  };
+  return {
+    command,
+    identity: [selectionIdentity(selection), writeFor("")],
+    async *plan() {
+      for await (const document of selectDocuments(firestore, selection, {})) yield stepFor(document);
+    },
+    count: selection.recursive ? undefined : count,
+  };
+}

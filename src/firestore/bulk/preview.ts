@@ -1,0 +1,77 @@
+import type { Firestore } from "../connection.ts";
+import { readDocuments } from "../documents.ts";
+import { parseFieldPath } from "../field-path.ts";
+import { pathOf } from "../paths.ts";
+import { fieldsOf } from "../undo/change.ts";
+import { applyWrites } from "../values/apply.ts";
+import { printFields } from "../values/print.ts";
+import { type Document, type Fields, type Write, writtenName } from "../wire.ts";
+import { Job, type PlannedStep } from "./job.ts";
+import type { BulkWork } from "./run.ts";
+
+const SAMPLE_SIZE = 3;
+const DRY_RUN_WRITES = 20;
+
+/** The number of steps and the first few. Without a cheaper count, that checks the whole plan. */
+async function survey(
+  firestore: Firestore,
+  work: BulkWork,
+  wanted: number,
+): Promise<{ total: number; steps: PlannedStep[] }> {
+  if (work.count) {
+    const steps: PlannedStep[] = [];
+    for await (const step of work.plan()) if (steps.push(step) === wanted) break;
+    return { total: steps.length < wanted ? steps.length : await work.count(), steps };
+  }
+  const job = Job.scratch();
+  try {
+    const { total } = await job.plan(work.plan(), (done) => {
+      firestore.runtime.signal.throwIfAborted();
+      firestore.runtime.progress("reading", { done });
+    });
+    return { total, steps: job.batches().next().value?.slice(0, wanted) ?? [] };
+  } finally {
+    job.close();
+  }
+}
+
+/** For a write that changes some fields, only those are shown. */
+function shown(fields: Fields | undefined, { updateMask, updateTransforms = [] }: Write, root: string) {
+  if (!fields || !updateMask) return fields ? printFields(fields, root) : null;
+  const paths = [
+    ...(updateMask.fieldPaths ?? []),
+    ...updateTransforms.map(({ fieldPath = "" }) => fieldPath),
+  ];
+  const touched = new Set(paths.map((path) => parseFieldPath(path)[0]));
+  return printFields(Object.fromEntries(Object.entries(fields).filter(([name]) => touched.has(name))), root);
+}
+
+function sample(write: Write, before: Document | undefined, root: string) {
+  const after = applyWrites(fieldsOf(before), [write], () => ({ timestampValue: new Date().toISOString() }));
+  return {
+    path: pathOf(writtenName(write)),
+    before: shown(fieldsOf(before), write, root),
+    after: shown(after, write, root),
+  };
+}
+
+/** What the work would touch: a count, and a few documents before and after. Nothing is written. */
+export async function previewBulk(firestore: Firestore, work: BulkWork) {
+  const { total, steps } = await survey(firestore, work, SAMPLE_SIZE);
+  const unread = steps.filter(({ before }) => !before).map(({ write }) => writtenName(write));
+  const found = unread.length > 0 ? (await readDocuments(firestore, unread)).found : undefined;
+  return {
+    total,
+    sample: steps.map(({ write, before }) =>
+      sample(write, before ?? found?.get(writtenName(write)), firestore.root),
+    ),
+  };
+}
+
+/** Throws the work's first request as a dry run: its query, or for a file its first writes. */
+export async function dryRunBulk(firestore: Firestore, work: BulkWork): Promise<void> {
+  const { total, steps } = await survey(firestore, work, DRY_RUN_WRITES);
+  if (total > steps.length)
+    firestore.runtime.notice(`all ${total} records are valid; the first ${steps.length} are shown`);
+  await firestore.call("batchWrite", { writes: steps.map(({ write }) => write) });
+}

@@ -1,0 +1,20 @@
+import type { Document, Write } from "../wire.ts";
+
+/** One document's write in a bulk run. With no precondition, it overwrites whatever is there. */
+export interface Step {
+  write: Write;
+  /** The document that an `updateTime` precondition refers to. */
+  before?: Document;
+}
+
+export interface Failure<S extends Step = Step> {
+  step: S;
+  code: string;
+  message: string;
+}
+
+/** Ties a write to the document as it was read: it applies to that version, or to none. */
+export function guarded(write: Write, before: Document | undefined): Step {
+  const currentDocument = before ? { updateTime: before.updateTime } : { exists: false };
+  return { write: { ...write, currentDocument }, before };
+}

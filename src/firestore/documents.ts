@@ -1,0 +1,109 @@
+import type { Firestore } from "./connection.ts";
+import { decodeCursor, encodeCursor } from "./cursor.ts";
+import { compareUtf8, type FieldPath, formatFieldPath, NAME_FIELD } from "./field-path.ts";
+import { parseTimestamp } from "./timestamp.ts";
+import type { Document } from "./wire.ts";
+
+const LARGEST_PAGE = 300;
+
+export interface ReadOptions {
+  /** The fields to return. An empty list returns none. */
+  select?: readonly FieldPath[];
+  readTime?: string;
+}
+
+export interface Reading {
+  /** By resource name, since servers answer in any order. A missing document has no entry. */
+  found: Map<string, Document>;
+  /** The server's time of the read. */
+  readTime: string;
+}
+
+/** An empty mask means every field, so "no field" is spelled as the name alone. */
+export function maskPaths(select: readonly FieldPath[]): string[] {
+  return select.length === 0 ? [NAME_FIELD] : [...new Set(select.map(formatFieldPath))];
+}
+
+export function readDocuments(
+  firestore: Firestore,
+  names: readonly string[],
+  options: ReadOptions = {},
+): Promise<Reading> {
+  const { select, readTime } = options;
+  const request = {
+    documents: [...new Set(names)],
+    mask: select && { fieldPaths: maskPaths(select) },
+    readTime,
+  };
+  return firestore.read(async () => {
+    const found = new Map<string, Document>();
+    let time = "";
+    for await (const reply of firestore.stream("batchGet", request)) {
+      if (reply.found) found.set(reply.found.name, reply.found);
+      time = reply.readTime ?? time;
+    }
+    return { found, readTime: time && parseTimestamp(time) };
+  });
+}
+
+export async function readDocument(firestore: Firestore, name: string, options?: ReadOptions) {
+  return (await readDocuments(firestore, [name], options)).found.get(name);
+}
+
+/** The ids of the collections directly under a document, or under the root for "". */
+export async function listCollectionIds(
+  firestore: Firestore,
+  parent: string,
+  readTime?: string,
+): Promise<string[]> {
+  const ids: string[] = [];
+  let pageToken: string | undefined;
+  do {
+    const request = { pageSize: LARGEST_PAGE, pageToken, readTime };
+    const page = await firestore.read(() => firestore.call("listCollectionIds", request, parent));
+    ids.push(...(page.collectionIds ?? []));
+    pageToken = page.nextPageToken;
+  } while (pageToken);
+  return ids.sort(compareUtf8);
+}
+
+/** A document of a list, with the means to go on after it. */
+export interface Row {
+  document: Document;
+  cursor(): string;
+}
+
+/**
+ * A collection's documents, with those that exist only as parents of subcollections. These have no
+ * `createTime`. A query cannot find them.
+ */
+export async function* listWithMissing(
+  firestore: Firestore,
+  collection: string,
+  {
+    select,
+    cursor,
+    wanted = LARGEST_PAGE,
+  }: { select?: readonly FieldPath[]; cursor?: string; wanted?: number },
+): AsyncGenerator<Row> {
+  const scope = ["missing", firestore.name(collection)];
+  let [token, skip] = cursor === undefined ? ["", 0] : decodeCursor<[string, number]>(cursor, scope);
+  do {
+    const query = new URLSearchParams({
+      showMissing: "true",
+      pageSize: String(Math.min(skip + wanted, LARGEST_PAGE)),
+    });
+    if (token) query.set("pageToken", token);
+    for (const path of select ? maskPaths(select) : []) query.append("mask.fieldPaths", path);
+    const { documents = [], nextPageToken = "" } = await firestore.read(() =>
+      firestore.listPage(collection, query),
+    );
+    const pageToken = token;
+    for (const [index, document] of documents.entries()) {
+      const position =
+        index + 1 === documents.length && nextPageToken ? [nextPageToken, 0] : [pageToken, index + 1];
+      if (index >= skip) yield { document, cursor: () => encodeCursor(position, scope) };
+    }
+    [token, skip] = [nextPageToken, Math.max(0, skip - documents.length)];
+  } while (token);
+}

@@ -1,0 +1,201 @@
+import { type CsvTable, columnIndex } from "../../base/csv-reader.ts";
+import { usageError } from "../../base/error.ts";
+import { type ExactJson, ExactNumber, parseExactJson } from "../../base/json.ts";
+import { didYouMean } from "../../base/nearest.ts";
+import { INT64_MAX, INT64_MIN } from "../values/read.ts";
+import { Convention, dateReadings, numberReadings, SHORT_YEAR, type Sighting } from "./spellings.ts";
+
+const TYPES = ["string", "int", "double", "bool", "timestamp", "reference", "bytes", "json"] as const;
+export type CellType = (typeof TYPES)[number];
+
+const SYNONYMS = new Map<string, CellType>([
+  ["text", "string"],
+  ["integer", "int"],
+  ["float", "double"],
+  ["number", "double"],
+  ["boolean", "bool"],
+  ["date", "timestamp"],
+  ["ref", "reference"],
+]);
+
+export interface TypeOptions {
+  types?: [column: string, type: CellType][];
+  infer?: boolean;
+  dateOrder?: "dmy" | "mdy";
+  decimal?: "point" | "comma";
+}
+
+export interface ColumnType {
+  type: CellType;
+  /** Which of a number's or a date's two readings holds. */
+  reading: 0 | 1;
+}
+
+/** `age:int,joined:timestamp`. */
+export function parseTypes(list: string): [string, CellType][] {
+  return list.split(",").map((pair) => {
+    const [, column, name = ""] = /^\s*(.+?)\s*:\s*(\w+)\s*$/s.exec(pair) ?? [];
+    const type = TYPES.find((known) => known === name.toLowerCase()) ?? SYNONYMS.get(name.toLowerCase());
+    if (column !== undefined && type) return [column, type];
+    throw usageError(
+      `${JSON.stringify(pair)} is not COLUMN:TYPE`,
+      `${didYouMean(name, TYPES)}Write it like 'age:int,joined:timestamp'. The types: ${TYPES.join(", ")}.`,
+    );
+  });
+}
+
+/** Codes that only look like numbers: `007`, `+4420…`, `12e3`, and more digits than a double keeps. */
+const CODE = /^\+|^-?0\d|^\d+e\d+$|\d{16}[.,]|^-?\d{16,}$|\d{18}/i;
+
+/** What the cells of one column could all be. */
+class Survey {
+  readonly numbers = new Convention();
+  readonly dates = new Convention();
+  empty = true;
+  booleans = true;
+  holdsCodes = false;
+  readonly fractional = [false, false];
+  /** The first date with a two-digit year, while every cell is a date or such a date. */
+  shortYear: Sighting | undefined;
+  private datelike = true;
+
+  see(sighting: Sighting): void {
+    const { cell } = sighting;
+    this.empty = false;
+    this.booleans &&= /^(true|false)$/i.test(cell);
+    if (this.numbers.eachFits) {
+      const readings = numberReadings(cell);
+      this.numbers.see(readings, sighting);
+      this.holdsCodes ||= CODE.test(cell);
+      for (const [index, text] of readings.entries()) this.fractional[index] ||= /[.e]/i.test(text ?? "");
+    }
+    if (!this.datelike) return;
+    const readings = dateReadings(cell);
+    this.dates.see(readings, sighting);
+    this.datelike = SHORT_YEAR.test(cell) || readings.some(Boolean);
+    if (!this.datelike) this.shortYear = undefined;
+    else if (SHORT_YEAR.test(cell)) this.shortYear ??= sighting;
+  }
+
+  get inferred(): CellType {
+    if (this.empty) return "string";
+    if (this.booleans) return "bool";
+    if (this.numbers.fits.includes(true) && !this.holdsCodes) return "double";
+    return this.datelike ? "timestamp" : "string";
+  }
+}
+
+function ambiguity(column: string, sighting: Sighting | undefined, problem: string, fix: string) {
+  const place = `line ${sighting?.line}, column ${JSON.stringify(column)}`;
+  return usageError(
+    `${place}: ${JSON.stringify(sighting?.cell)} ${problem}`,
+    `${fix}, or keep it as text with --types '${column}:string'.`,
+  );
+}
+
+function dateReading(column: string, { dates, shortYear }: Survey, { dateOrder }: TypeOptions): 0 | 1 {
+  if (shortYear)
+    throw ambiguity(column, shortYear, "is ambiguous: its year has two digits", "Write the year in full");
+  if (dateOrder) return dateOrder === "dmy" ? 0 : 1;
+  if (dates.choice !== undefined) return dates.choice;
+  throw ambiguity(
+    column,
+    dates.unclear,
+    "is ambiguous: the day or the month may come first",
+    "Add --date-order dmy or mdy",
+  );
+}
+
+function numberReading(
+  column: string,
+  { numbers }: Survey,
+  { decimal }: TypeOptions,
+  commaIsLikely: boolean,
+): 0 | 1 {
+  if (decimal) return decimal === "point" ? 0 : 1;
+  if (numbers.choice !== undefined) return numbers.choice;
+  if (!commaIsLikely && !numbers.unclear?.cell.includes(",")) return 0;
+  throw ambiguity(
+    column,
+    numbers.unclear,
+    "is ambiguous: the mark may be decimal or group thousands",
+    "Add --decimal point or comma",
+  );
+}
+
+export function findColumn(columns: readonly string[], name: string, flag: string): number {
+  const index = columnIndex(columns, name);
+  if (index >= 0) return index;
+  const hint = `${didYouMean(name, columns)}The columns: ${columns.slice(0, 30).join(", ")}.`;
+  throw usageError(`${flag}: there is no column ${JSON.stringify(name)}`, hint);
+}
+
+/** Each column's type. It reads every row, since the last may be the one that settles a convention. */
+export async function findColumnTypes(
+  table: CsvTable,
+  options: TypeOptions,
+  textColumn: number,
+): Promise<ColumnType[]> {
+  const given = new Map(
+    options.types?.map(([name, type]) => [findColumn(table.columns, name, "--types"), type]),
+  );
+  const surveys = table.columns.map(() => new Survey());
+  for await (const { line, cells } of table.rows) {
+    for (const [index, cell] of cells.entries())
+      if (cell.trim()) surveys[index]?.see({ line, cell: cell.trim() });
+  }
+  const usesComma = ({ numbers, holdsCodes }: Survey) => numbers.choice === 1 && !holdsCodes;
+  const commaIsLikely = table.delimiter === ";" || surveys.some(usesComma);
+
+  return surveys.map((survey, index) => {
+    const column = table.columns[index] ?? "";
+    const type = given.get(index) ?? (options.infer && index !== textColumn ? survey.inferred : "string");
+    if (type === "timestamp") return { type, reading: dateReading(column, survey, options) };
+    if (type !== "int" && type !== "double") return { type, reading: 0 };
+    const reading = numberReading(column, survey, options, commaIsLikely);
+    return { type: given.has(index) || survey.fractional[reading] ? type : "int", reading };
+  });
+}
+
+function readInteger(text: string | undefined): ExactJson | undefined {
+  const digits = /^(-?\d{1,40})(\.0+)?$/.exec(text ?? "")?.[1];
+  const fits = digits !== undefined && BigInt(digits) >= INT64_MIN && BigInt(digits) <= INT64_MAX;
+  return fits ? new ExactNumber(String(BigInt(digits))) : undefined;
+}
+
+function typed(cell: string, { type, reading }: ColumnType): ExactJson | undefined {
+  const tagged = (tag: string, content: ExactJson | undefined) =>
+    content === undefined ? undefined : new Map([[tag, content]]);
+  switch (type) {
+    case "string":
+      return cell;
+    case "int":
+      return readInteger(numberReadings(cell)[reading]);
+    case "double": {
+      const text = numberReadings(cell)[reading];
+      return tagged(
+        "$double",
+        text === undefined ? /^(NaN|-?Infinity)$/.exec(cell)?.[0] : new ExactNumber(text),
+      );
+    }
+    case "bool":
+      return /^(true|yes|y|1)$/i.test(cell) || (/^(false|no|n|0)$/i.test(cell) ? false : undefined);
+    case "timestamp":
+      return tagged("$timestamp", dateReadings(cell)[reading]);
+    case "reference":
+    case "bytes":
+      return tagged(`$${type}`, cell);
+    case "json":
+      return parseExactJson(cell);
+  }
+}
+
+/** A cell as typed JSON. An empty cell of any type but string is no field at all. */
+export function readCell(cell: string, column: ColumnType): ExactJson | undefined {
+  if (column.type === "string") return cell;
+  if (cell.trim() === "") return undefined;
+  const json = typed(cell.trim(), column);
+  if (json !== undefined) return json;
+  const hint = "Mend the cell, give the column another type with --types, or set --date-order or --decimal.";
+  throw usageError(`${JSON.stringify(cell.slice(0, 80))} is not a valid ${column.type}`, hint);
+}

@@ -1,0 +1,82 @@
+import { digest } from "../../base/digest.ts";
+import { toMicros } from "../timestamp.ts";
+import { applyWrites } from "../values/apply.ts";
+import { getField } from "../values/fields.ts";
+import { canonicalText } from "../values/print.ts";
+import type { Document, Fields, Write, WriteResult } from "../wire.ts";
+
+/** A document as a write left it. */
+export interface Version {
+  /** Absent where the write left no document. */
+  updateTime?: string;
+  digest: string;
+}
+
+interface Earlier {
+  name: string;
+  /** Absent where there was no document. */
+  before?: Document;
+}
+
+/** Saved before a write is sent, so that a kill at any later point leaves a way back. */
+export interface PendingChange extends Earlier {
+  writes: Write[];
+  /** Whether a precondition ties the write to `before`. If not, another writer may have come between. */
+  exact: boolean;
+  /** The commit time, once it is known. */
+  appliedAt?: string;
+}
+
+/** A write known to have turned exactly `before` into `after`. */
+export interface SettledChange extends Earlier {
+  after: Version;
+}
+
+/** One document's part in an undoable command. Stored as JSON, so its form is part of the journal's version. */
+export type Change = PendingChange | SettledChange;
+
+export function fieldsOf(document: Document | undefined): Fields | undefined {
+  return document && (document.fields ?? {});
+}
+
+export function dataDigest(fields: Fields | undefined): string {
+  return fields ? digest(canonicalText(fields)).slice(0, 32) : "absent";
+}
+
+export function versionOf(document: Document | undefined): Version {
+  return { updateTime: document?.updateTime, digest: dataDigest(fieldsOf(document)) };
+}
+
+/** Settles a change from the server's results for its writes. */
+export function settled(
+  { name, before, writes }: Omit<PendingChange, "exact">,
+  results: WriteResult[],
+): SettledChange {
+  const serverTime = results
+    .flatMap(({ transformResults }) => transformResults ?? [])
+    .find((value) => value.timestampValue);
+  const fields = applyWrites(fieldsOf(before), writes, () => serverTime);
+  return {
+    name,
+    before,
+    after: { updateTime: fields && results.at(-1)?.updateTime, digest: dataDigest(fields) },
+  };
+}
+
+/** Whether `current` is what `writes` make of `before`, and was written later than the server time `since`. */
+export function isResultOf(
+  current: Document | undefined,
+  before: Document | undefined,
+  writes: Write[],
+  since: string,
+): boolean {
+  const expected = applyWrites(fieldsOf(before), writes, (path) => {
+    const held = getField(current?.fields, path);
+    return held?.timestampValue ? held : { timestampValue: since };
+  });
+  if (!expected || !current) return !expected && !current;
+  return (
+    toMicros(current.updateTime ?? since) > toMicros(since) &&
+    canonicalText(expected) === canonicalText(current.fields)
+  );
+}

@@ -1,0 +1,153 @@
+import * as z from "zod/mini";
+import { Exit, notFoundError, QuiverError, usageError } from "../../base/error.ts";
+import { MIB } from "../../base/input-file.ts";
+import { shellCommand } from "../../base/shell.ts";
+import { DAY } from "../../base/time.ts";
+import type { Settings } from "../../state/settings.ts";
+import { STATE_UNAVAILABLE } from "../../state/state-folder.ts";
+import { Store, type StoreSchema } from "../../state/store.ts";
+import type { Firestore } from "../connection.ts";
+import { generateId } from "../paths.ts";
+import { UndoLog } from "./log.ts";
+
+export const KEPT_FOR_MS = 7 * DAY;
+const DEFAULT_CAP_MIB = 512;
+const ID_LENGTH = 10;
+
+const SCHEMA: StoreSchema = {
+  name: "undo",
+  migrations: [
+    `CREATE TABLE entries (
+       key INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, command TEXT NOT NULL, undoes TEXT,
+       endpoint TEXT NOT NULL, project TEXT NOT NULL, database TEXT NOT NULL,
+       created_ms INTEGER NOT NULL, since TEXT NOT NULL, bytes INTEGER NOT NULL DEFAULT 0);
+     CREATE INDEX entries_by_age ON entries (created_ms);
+     CREATE INDEX entries_by_undone ON entries (undoes) WHERE undoes IS NOT NULL;
+     CREATE TABLE changes (
+       entry INTEGER NOT NULL REFERENCES entries ON DELETE CASCADE, path TEXT NOT NULL, change TEXT NOT NULL,
+       PRIMARY KEY (entry, path))`,
+  ],
+};
+
+const entryRow = z.object({
+  key: z.number(),
+  id: z.string(),
+  since: z.string(),
+  endpoint: z.string(),
+  project: z.string(),
+  database: z.string(),
+});
+
+const historyRow = z.object({
+  id: z.string(),
+  created_ms: z.number(),
+  command: z.string(),
+  documents: z.number(),
+  undone_by: z.nullable(z.string()),
+});
+
+function capBytes(settings: Settings): number {
+  const setting = settings.find("QUIVER_UNDO_MAX_MB");
+  const mebibytes = Number(setting?.value ?? DEFAULT_CAP_MIB);
+  if (mebibytes > 0) return mebibytes * MIB;
+  throw usageError(
+    `${setting?.source} is not a size`,
+    `Set it to a number of MiB, such as ${DEFAULT_CAP_MIB}.`,
+  );
+}
+
+/** Says what a journal that cannot be written means for the write that needed it. */
+export function journalFault(error: unknown): unknown {
+  if (!(error instanceof QuiverError) || error.code !== STATE_UNAVAILABLE) return error;
+  return error.with({
+    exit: Exit.refused,
+    code: "UNDO_UNAVAILABLE",
+    hint: `The write was not sent, since it could not be undone. ${error.hint} Or ask the user about --no-undo.`,
+  });
+}
+
+/** The record of one database's undoable commands. */
+export class Journal {
+  private readonly store: Store;
+  private readonly firestore: Firestore;
+  private readonly cap: number;
+
+  constructor(firestore: Firestore) {
+    this.firestore = firestore;
+    this.cap = capBytes(firestore.runtime.settings);
+    this.store = Store.open(firestore.runtime.settings, SCHEMA);
+    // The saved state must outlast a power cut as the write will, and expired data must not linger on disk.
+    this.store.exec("PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST");
+    if (this.store.run("DELETE FROM entries WHERE created_ms < ?", Date.now() - KEPT_FOR_MS) > 0) {
+      this.store.exec("PRAGMA incremental_vacuum");
+    }
+  }
+
+  /** Starts an entry. `since` is a server time before any of its writes. */
+  begin(command: string, since: string, undoes?: string): UndoLog {
+    const id = generateId().slice(0, ID_LENGTH).toLowerCase();
+    this.store.run(
+      "INSERT INTO entries (id, command, undoes, endpoint, project, database, created_ms, since) VALUES (?,?,?,?,?,?,?,?)",
+      ...[id, command, undoes ?? null, ...this.target, Date.now(), since],
+    );
+    return this.find(id);
+  }
+
+  /** An entry by its id. It must come from this endpoint, project and database. */
+  find(id: string): UndoLog {
+    const entry = this.store.get(entryRow, "SELECT * FROM entries WHERE id = ?", id);
+    if (!entry) {
+      const hint =
+        "Run fs-data history. An id lasts 7 days, on the machine that made the write, within the size cap.";
+      throw notFoundError(`there is no undo id ${JSON.stringify(id)}`, hint);
+    }
+    const { endpoint, project, database } = entry;
+    if (JSON.stringify([endpoint, project, database]) !== JSON.stringify(this.target)) {
+      const command = shellCommand(["fs-data", "undo", id, "--project", project, "--database", database]);
+      throw new QuiverError({
+        exit: Exit.conflict,
+        code: "WRONG_DATABASE",
+        message: `${id} belongs to database ${database} of project ${project} at ${endpoint}`,
+        hint: `With that endpoint set, run: ${command}`,
+      });
+    }
+    return new UndoLog(this.store, entry, this.cap);
+  }
+
+  /** What can be undone, newest first. */
+  history() {
+    const rows = this.store.all(
+      historyRow,
+      `SELECT id, created_ms, command, (SELECT count(*) FROM changes WHERE entry = e.key) AS documents,
+         (SELECT id FROM entries WHERE undoes = e.id ORDER BY key DESC) AS undone_by
+       FROM entries e WHERE endpoint = ? AND project = ? AND database = ? AND documents > 0 ORDER BY key DESC`,
+      ...this.target,
+    );
+    return rows.map(({ id, created_ms, command, documents, undone_by }) => {
+      return {
+        id,
+        time: new Date(created_ms).toISOString(),
+        command,
+        documents,
+        undoneBy: undone_by ?? undefined,
+      };
+    });
+  }
+
+  /** Whether it was an undo that gave a document the version it has. */
+  restored(path: string, updateTime: string): boolean {
+    const sql = `SELECT 1 AS found FROM entries e CROSS JOIN changes c ON c.entry = e.key AND c.path = ?
+      WHERE e.undoes IS NOT NULL AND c.change ->> '$.after.updateTime' = ?`;
+    return this.store.get(z.object({ found: z.number() }), sql, path, updateTime) !== undefined;
+  }
+
+  private get target(): [string, string, string] {
+    const { endpoint, project, database } = this.firestore;
+    return [endpoint.url, project, database];
+  }
+}
+
+/** Whether writes are saved for undo, given `--no-undo`. */
+export function undoIsOn({ runtime }: Firestore, noUndo: boolean): boolean {
+  return !noUndo && !runtime.settings.isOn("QUIVER_NO_UNDO");
+}

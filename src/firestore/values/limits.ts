@@ -1,0 +1,61 @@
+import { usageError } from "../../base/error.ts";
+import { MIB } from "../../base/input-file.ts";
+import { pathOf } from "../paths.ts";
+import type { Fields, Value } from "../wire.ts";
+import { itemsOf, typeOf } from "./fields.ts";
+
+const DEEPEST = 20;
+
+// Sizes follow Firestore's published rules for storage size.
+const textBytes = (text: string) => Buffer.byteLength(text) + 1;
+const nameBytes = (name: string) => textBytes(pathOf(name)) + 16;
+const DOCUMENT_OVERHEAD = 32;
+
+function valueBytes(value: Value, depth: number): number {
+  const type = typeOf(value);
+  if ((type === "map" || type === "array") && depth > DEEPEST) {
+    throw usageError(
+      `maps and arrays nest more than ${DEEPEST} deep`,
+      "Flatten the data, or store that part as a string.",
+    );
+  }
+  switch (type) {
+    case "string":
+      return textBytes(value.stringValue ?? "");
+    case "bytes":
+      return Buffer.byteLength(value.bytesValue ?? "", "base64");
+    case "reference":
+      return nameBytes(value.referenceValue ?? "");
+    case "array":
+      return itemsOf(value).reduce((sum, item) => sum + valueBytes(item, depth + 1), 0);
+    case "vector":
+      return 8 * itemsOf(value.mapValue?.fields?.value).length;
+    case "map":
+      return fieldsBytes(value.mapValue?.fields ?? {}, depth + 1);
+    case "geo":
+      return 16;
+    case "null":
+    case "boolean":
+      return 1;
+    default:
+      return 8;
+  }
+}
+
+function fieldsBytes(fields: Fields, depth: number): number {
+  return Object.entries(fields).reduce(
+    (sum, [name, value]) => sum + textBytes(name) + valueBytes(value, depth),
+    0,
+  );
+}
+
+/** Refuses a document that Firestore would refuse for its size or depth. */
+export function checkDocument(name: string, fields: Fields): void {
+  const bytes = nameBytes(name) + fieldsBytes(fields, 1) + DOCUMENT_OVERHEAD;
+  if (bytes > MIB) {
+    throw usageError(
+      `the document takes ${bytes} bytes, and Firestore's limit is ${MIB}`,
+      "Split it into several documents, or keep large content in Cloud Storage.",
+    );
+  }
+}

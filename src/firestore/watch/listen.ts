@@ -1,0 +1,123 @@
+import { on } from "node:events";
+import { FirestoreClient } from "@google-cloud/firestore-api/client_v1";
+import { credentials } from "@grpc/grpc-js";
+import { PassThroughClient } from "google-auth-library";
+import { QuiverError } from "../../base/error.ts";
+import { SECOND } from "../../base/time.ts";
+import { ApiError, readStatus } from "../../google/api-error.ts";
+import { DEFAULT_TIMEOUT_MS } from "../../google/http.ts";
+import { Backoff, type RetryPolicy } from "../../google/retry.ts";
+import type { Firestore } from "../connection.ts";
+import { grpcMessage } from "./grpc-values.ts";
+import {
+  type ConsistentState,
+  type ListenResponse,
+  OutOfStep,
+  TARGET_ID,
+  TargetState,
+} from "./target-state.ts";
+
+const RECONNECTS: RetryPolicy = { attempts: 8, firstDelayMs: 100, longestDelayMs: 10 * SECOND };
+/** Pings find a connection that died without a word. Google refuses them more often than this. */
+const KEEPALIVE_MS = 30 * SECOND;
+
+/** The Listen call alone: the SDK above it would round 64-bit integers and drop a reference's database. */
+function connect({ endpoint, runtime }: Firestore): FirestoreClient {
+  const { protocol, hostname, port } = new URL(endpoint.url);
+  // gRPC reads its proxy only from lower-case variables.
+  const { env } = runtime.settings;
+  if (protocol === "https:" && env.HTTPS_PROXY) process.env.grpc_proxy ??= env.HTTPS_PROXY;
+  if (env.NO_PROXY) process.env.no_grpc_proxy ??= env.NO_PROXY;
+  return new FirestoreClient({
+    servicePath: hostname,
+    port: Number(port || (protocol === "https:" ? 443 : 80)),
+    sslCreds: protocol === "https:" ? credentials.createSsl() : credentials.createInsecure(),
+    // We sign each call ourselves, so the client must not look for credentials.
+    authClient: new PassThroughClient(),
+    "grpc.keepalive_time_ms": KEEPALIVE_MS,
+    "grpc.use_local_subchannel_pool": 1,
+  });
+}
+
+function grpcError(error: unknown): unknown {
+  if (
+    error instanceof QuiverError ||
+    !(error instanceof Error) ||
+    !("code" in error) ||
+    typeof error.code !== "number"
+  )
+    return error;
+  return new ApiError(
+    readStatus({ code: error.code, message: "details" in error ? error.details : error.message }),
+  );
+}
+
+/** One stream's responses, until it breaks or `stop` aborts. */
+async function* responses(
+  firestore: Firestore,
+  addTarget: object,
+  stop: AbortSignal,
+): AsyncGenerator<ListenResponse> {
+  const database = firestore.root.replace(/\/documents$/, "");
+  const headers = { ...(await firestore.headers()), "google-cloud-resource-prefix": database };
+  const client = connect(firestore);
+  const stream = client.listen({ otherArgs: { headers } });
+  stream.on("error", () => {});
+  const silent = () =>
+    stream.emit(
+      "error",
+      new ApiError({ status: "DEADLINE_EXCEEDED", message: "the listen got no answer", details: [] }),
+    );
+  const timer = setTimeout(silent, firestore.runtime.timeoutMs ?? DEFAULT_TIMEOUT_MS);
+  try {
+    stream.write({ database, addTarget });
+    for await (const [response] of on(stream, "data", { signal: stop, close: ["end"] })) {
+      clearTimeout(timer);
+      yield response;
+    }
+    throw new ApiError({ status: "UNAVAILABLE", message: "the server closed the listen", details: [] });
+  } catch (error) {
+    if (!stop.aborted) throw grpcError(error);
+  } finally {
+    clearTimeout(timer);
+    stream.cancel();
+    void client.close().catch(() => {});
+  }
+}
+
+/** Each consistent state of a target until `stop` aborts. A broken stream is taken up where it left off. */
+export async function* listen(
+  firestore: Firestore,
+  target: object,
+  stop: AbortSignal,
+): AsyncGenerator<ConsistentState> {
+  const state = new TargetState();
+  const backoff = new Backoff({ ...firestore.runtime, signal: stop }, RECONNECTS);
+  let renewed = false;
+  while (!stop.aborted) {
+    state.reconnect();
+    try {
+      const addTarget = Object.assign(
+        { targetId: TARGET_ID, resumeToken: state.resumeToken },
+        grpcMessage(target),
+      );
+      for await (const response of responses(firestore, addTarget, stop)) {
+        const consistent = state.accept(response);
+        if (!consistent) continue;
+        backoff.reset();
+        renewed = false;
+        yield consistent;
+      }
+    } catch (error) {
+      const status = error instanceof ApiError ? error.status : undefined;
+      const expired: boolean =
+        status === "UNAUTHENTICATED" && !renewed && firestore.signer()?.invalidate() === true;
+      renewed ||= expired;
+      const dropped =
+        status === "CANCELLED" || status === "UNKNOWN" || (error instanceof QuiverError && error.retryable);
+      if (!(expired || dropped || error instanceof OutOfStep)) throw error;
+      // If the watch's time runs out while we are cut off, changes may have been missed, and that is a failure.
+      await backoff.wait(error).catch(() => Promise.reject(error));
+    }
+  }
+}
