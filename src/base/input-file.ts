@@ -1,7 +1,7 @@
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, fstatSync, openSync, read, readSync } from "node:fs";
 import { messageOf, type QuiverError, systemCode, usageError, within } from "./error.ts";
 import { decodeText } from "./text-encoding.ts";
-import { pause } from "./time.ts";
+import { pause, sleep } from "./time.ts";
 
 export const MIB = 1024 * 1024;
 
@@ -72,6 +72,36 @@ export function* readChunks(path: string, maxBytes = Number.POSITIVE_INFINITY): 
   } finally {
     if (path !== STDIN) closeSync(descriptor);
   }
+}
+
+async function readInBackground(path: string, descriptor: number, buffer: Buffer): Promise<number> {
+  for (;;) {
+    const { promise, resolve, reject } = Promise.withResolvers<number>();
+    read(descriptor, buffer, 0, buffer.length, null, (error, n) => (error ? reject(error) : resolve(n)));
+    try {
+      return await promise;
+    } catch (error) {
+      if (systemCode(error) === "EOF") return 0;
+      if (systemCode(error) !== "EAGAIN") throw unreadable(path, error);
+      await sleep(5);
+    }
+  }
+}
+
+/** Like `readChunks`, but other work goes on while a pipe is silent. A bad path fails before the first read. */
+export function streamChunks(path: string): AsyncIterable<Buffer> {
+  const descriptor = openInput(path);
+  return (async function* () {
+    try {
+      for (const buffer = Buffer.allocUnsafe(CHUNK_BYTES); ; ) {
+        const length = await readInBackground(path, descriptor, buffer);
+        if (length === 0) return;
+        yield Buffer.from(buffer.subarray(0, length));
+      }
+    } finally {
+      if (path !== STDIN) closeSync(descriptor);
+    }
+  })();
 }
 
 export function readBytes(path: string, maxBytes: number): Buffer {

@@ -9,6 +9,7 @@ import {
   rmSync,
   statSync,
   writeFileSync,
+  writeSync,
 } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { Exit, messageOf, QuiverError, systemCode, usageError } from "./error.ts";
@@ -59,6 +60,11 @@ export class OutputFile {
 
   write(content: string | Uint8Array): void {
     writeFileSync(this.descriptor, content);
+  }
+
+  /** Writes over the first bytes, for a header that states the size of what follows. */
+  rewriteStart(header: Uint8Array): void {
+    writeSync(this.descriptor, header, 0, header.length, 0);
   }
 
   /** Puts the file in place, under `path` if the content called for another name. May be tried again. */

@@ -37,8 +37,8 @@ async function* gunzipped(head: Buffer, rest: AsyncIterable<Buffer>): AsyncGener
   }
 }
 
-async function* plainBytes(path: string): AsyncGenerator<Buffer> {
-  const pieces = withWholeHead(readChunks(path));
+async function* plainBytes(source: string | AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const pieces = withWholeHead(typeof source === "string" ? readChunks(source) : source);
   try {
     const { value: head } = await pieces.next();
     if (!head) return;
@@ -73,10 +73,13 @@ export function countLines(text: string): number {
 }
 
 /**
- * A text file of any size (or `-`), piece by piece: unzipped if it is gzip, and decoded as its first
+ * A text file of any size (or `-`, or its bytes), piece by piece: unzipped if it is gzip, and decoded as its first
  * bytes say, else as `encoding`, else as UTF-8.
  */
-export async function* textPieces(path: string, encoding?: string): AsyncGenerator<string> {
+export async function* textPieces(
+  source: string | AsyncIterable<Buffer>,
+  encoding?: string,
+): AsyncGenerator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   let lines = 0;
   const decode = (bytes: Buffer, stream: boolean) => {
@@ -87,7 +90,7 @@ export async function* textPieces(path: string, encoding?: string): AsyncGenerat
       throw undecodable(bytes, decoder.encoding, lines, ENCODING_HINT);
     }
   };
-  for await (const bytes of plainBytes(path)) {
+  for await (const bytes of plainBytes(source)) {
     const text = decode(bytes, true);
     lines += countLines(text);
     yield text;

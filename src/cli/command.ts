@@ -35,6 +35,8 @@ export interface Context extends Runtime {
   /** `--force`: output files may be replaced. */
   readonly force: boolean;
   readonly page: Page;
+  /** The key of each repeated flag as it was typed, for a command to which their order matters. */
+  readonly flagOrder: readonly string[];
 }
 
 export interface Declaration<P extends Parameters> {
@@ -50,6 +52,8 @@ export interface Declaration<P extends Parameters> {
   list?: "counted" | "resumable";
   /** Never elide a huge value. Only reads elide in any case: other results cannot be asked for again. */
   whole?: boolean;
+  /** It keeps working while stdout is full, and is asked for its next output once there is room. */
+  duplex?: boolean;
   /** Declaring a common flag (`out`, `format`, `force`, `timeout`) gives it this command's own meaning. */
   input: P;
   /** Command lines without the executable's name. Tests check that each parses. */

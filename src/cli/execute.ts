@@ -7,7 +7,7 @@ import type { Settings } from "../state/settings.ts";
 import { DEFAULT_CHARACTERS, DEFAULT_RECORDS, elideToFit, LISTED_RECORD_CHARACTERS } from "./budget.ts";
 import { type Command, type Context, Entry, type Output } from "./command.ts";
 import { commonFlags, FORMATS, listFlags } from "./common-flags.ts";
-import { interpret, type Typed } from "./parse.ts";
+import { FLAG_ORDER, interpret, type Typed } from "./parse.ts";
 import { Printer } from "./printer.ts";
 import type { Reporter } from "./reporter.ts";
 
@@ -82,6 +82,7 @@ async function print(outputs: AsyncIterable<Output>, budget: Budget, printer: Pr
       printer.record(record);
       last = output instanceof Entry ? output : undefined;
     }
+    if (printer.drained) await printer.drained;
   }
   return undefined;
 }
@@ -99,13 +100,14 @@ export async function execute(title: string, command: Command, typed: Typed, hos
     dryRun: flags.dryRun,
     force: flags.force,
     page: { cursor: flags.cursor, fetch: budget.records === UNLIMITED ? undefined : budget.records + 1 },
+    flagOrder: typed[FLAG_ORDER] ?? [],
     notice: (notice) => reporter.line({ notice }),
     progress: (status, progress) => reporter.progress(status, progress),
   };
   if (command.effect === "write") assertWritable(context, title);
 
   const file = flags.out === undefined || flags.dryRun ? undefined : new OutputFile(flags.out, flags);
-  const printer = new Printer(flags.format, reporter, file);
+  const printer = new Printer(flags.format, reporter, file, command.duplex);
   reporter.watchForSilence();
   try {
     await printer.finish(await print(command.run(input, context), budget, printer));

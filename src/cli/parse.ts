@@ -5,13 +5,19 @@ import { checkShape } from "../base/shape.ts";
 import { flagName, type InputOf, type Parameter, type Parameters } from "./parameter.ts";
 
 /** What was typed for each parameter, by key, before any of it is interpreted. */
-export type Typed = Record<string, unknown>;
+export type Typed = Record<string, unknown> & { [FLAG_ORDER]?: string[] };
 
-function optionFor(key: string, { kind, repeats }: Parameter): Option {
+export const FLAG_ORDER = Symbol("the keys of the repeated flags, in the order typed");
+
+function optionFor(key: string, { kind, repeats }: Parameter, order: string[]): Option {
   const option = new Option(kind === "toggle" ? flagName(key) : `${flagName(key)} <value>`);
   // `--no-undo` is a toggle of its own here, not the negation of an `--undo`.
   option.negate = false;
-  if (repeats) option.argParser((value: string, earlier: string[]) => [...earlier, value]).default([]);
+  const collect = (value: string, earlier: string[]) => {
+    order.push(key);
+    return [...earlier, value];
+  };
+  if (repeats) option.argParser(collect).default([]);
   return option;
 }
 
@@ -24,7 +30,8 @@ export function splitArguments(title: string, parameters: Parameters, argv: stri
     .helpOption(false)
     .exitOverride()
     .configureOutput({ outputError() {} });
-  for (const [key, parameter] of flags) parser.addOption(optionFor(key, parameter));
+  const order: string[] = [];
+  for (const [key, parameter] of flags) parser.addOption(optionFor(key, parameter, order));
   parser.option("-h, --help");
 
   let words: { operands: string[]; unknown: string[] };
@@ -34,7 +41,7 @@ export function splitArguments(title: string, parameters: Parameters, argv: stri
     if (!(error instanceof CommanderError)) throw error;
     throw usageError(`${argv.at(-1)} needs a value`, helpHint);
   }
-  const typed: Typed = { ...parser.opts() };
+  const typed: Typed = { ...parser.opts(), [FLAG_ORDER]: order };
   if (typed.help) return undefined;
 
   const unknown = words.unknown[0]?.split("=")[0];

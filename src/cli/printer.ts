@@ -1,10 +1,12 @@
 import type { OutputFile } from "../base/output-file.ts";
 import type { Format } from "./common-flags.ts";
 import type { Reporter } from "./reporter.ts";
-import { STDOUT, safeJson, safeProse, writeAll } from "./terminal.ts";
+import { STDOUT, safeJson, safeProse, writeAll, writeInBackground } from "./terminal.ts";
 
 /** Writes a command's output in one format, to stdout or to the `--out` file. */
 export class Printer {
+  /** For a duplex command only: settles once stdout has taken all that was written. */
+  drained: Promise<void> | undefined;
   private readonly format: Format;
   private readonly reporter: Reporter;
   private readonly file: OutputFile | undefined;
@@ -13,7 +15,8 @@ export class Printer {
   private midLine = false;
   private records = 0;
 
-  constructor(format: Format, reporter: Reporter, file?: OutputFile) {
+  constructor(format: Format, reporter: Reporter, file?: OutputFile, duplex = false) {
+    this.drained = duplex ? Promise.resolve() : undefined;
     this.format = format;
     this.reporter = reporter;
     this.file = file;
@@ -39,7 +42,8 @@ export class Printer {
       return;
     }
     this.reporter.sawOutput();
-    writeAll(STDOUT, content);
+    if (this.drained) this.drained = this.drained.then(() => writeInBackground(STDOUT, content));
+    else writeAll(STDOUT, content);
   }
 
   /** Writes what is held back. Called after a failure too, so that the results before it are seen. */
@@ -50,6 +54,7 @@ export class Printer {
     const records = this.held.splice(0);
     if (this.format === "table") this.write(renderTable(records));
     else this.write(this.file ? renderCsv(records) : safeProse(renderCsv(records)));
+    await this.drained;
   }
 
   /** Ends the output. A `cursor` says that the list goes on. */

@@ -1,12 +1,19 @@
-import { writeSync } from "node:fs";
+import { write, writeSync } from "node:fs";
 import { systemCode } from "../base/error.ts";
-import { pause } from "../base/time.ts";
+import { pause, sleep } from "../base/time.ts";
 
 export const STDOUT = 1;
 export const STDERR = 2;
 
 /** The reader has gone, as after `| head -1`. Not a failure. */
 export class ClosedPipe extends Error {}
+
+/** Returns only where the write may be tried again. */
+function throwUnlessFull(error: unknown): void {
+  const code = systemCode(error);
+  if (code === "EPIPE" || code === "ECONNRESET" || code === "EOF") throw new ClosedPipe();
+  if (code !== "EAGAIN") throw error;
+}
 
 /** Writes synchronously: it gives backpressure, loses nothing at exit, and loads no stream code. */
 export function writeAll(descriptor: number, content: string | Uint8Array): void {
@@ -15,10 +22,23 @@ export function writeAll(descriptor: number, content: string | Uint8Array): void
     try {
       written += writeSync(descriptor, bytes, written);
     } catch (error) {
-      const code = systemCode(error);
-      if (code === "EPIPE" || code === "ECONNRESET" || code === "EOF") throw new ClosedPipe();
-      if (code !== "EAGAIN") throw error;
+      throwUnlessFull(error);
       pause(1);
+    }
+  }
+}
+
+/** Writes from another thread, so that a slow reader holds up nothing else. */
+export async function writeInBackground(descriptor: number, content: string | Uint8Array): Promise<void> {
+  let rest = typeof content === "string" ? Buffer.from(content) : content;
+  while (rest.length > 0) {
+    const { promise, resolve, reject } = Promise.withResolvers<number>();
+    write(descriptor, rest, (error, written) => (error ? reject(error) : resolve(written)));
+    try {
+      rest = rest.subarray(await promise);
+    } catch (error) {
+      throwUnlessFull(error);
+      await sleep(2);
     }
   }
 }
