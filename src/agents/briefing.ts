@@ -24,7 +24,7 @@ function howToNote({ run, grants }: Assignment): string[] {
   const command = `sub-agent note ${run.name}`;
   const allowed = grants.allowCommand.some((prefix) => `${command} `.startsWith(`${prefix} `));
   if (!allowed && grants.approvalMode !== "yolo" && !grants.runnerCommand) return [];
-  return [`As you go, log what a successor would need with the shell command: ${command} --text 'TEXT'`];
+  return [`As you go, run the shell command ${command} --text 'TEXT' to log what a successor would need.`];
 }
 
 /** As JSON, so that no entry's text can pass for another entry. */

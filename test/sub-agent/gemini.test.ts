@@ -120,7 +120,13 @@ describe("with the real Gemini CLI", () => {
       call("read_file", { file_path: "merely-missing" }),
     ];
     await geminiCli(box, ({ results }) => turns[results.length] ?? "STATUS: done\nAll went well.", {
-      settings: { general: { defaultApprovalMode: "auto_edit", enableAutoUpdateNotification: false } },
+      settings: {
+        general: {
+          defaultApprovalMode: "auto_edit",
+          enableAutoUpdate: false,
+          enableAutoUpdateNotification: false,
+        },
+      },
       rules: [
         { toolName: "run_shell_command", commandPrefix: "mkdir forbidden", decision: "deny" },
         { toolName: "run_shell_command", commandPrefix: "echo" },
