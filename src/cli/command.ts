@@ -34,6 +34,8 @@ export interface Page {
 export interface Context extends Runtime {
   /** `--force`: output files may be replaced. */
   readonly force: boolean;
+  /** The file that the common `--out` names, for a command that puts other files beside it. */
+  readonly out: string | undefined;
   readonly page: Page;
   /** The key of each repeated flag as it was typed, for a command to which their order matters. */
   readonly flagOrder: readonly string[];

@@ -99,6 +99,7 @@ export async function execute(title: string, command: Command, typed: Typed, hos
     timeoutMs: flags.timeout,
     dryRun: flags.dryRun,
     force: flags.force,
+    out: flags.out,
     page: { cursor: flags.cursor, fetch: budget.records === UNLIMITED ? undefined : budget.records + 1 },
     flagOrder: typed[FLAG_ORDER] ?? [],
     notice: (notice) => reporter.line({ notice }),

@@ -50,7 +50,8 @@ function unwrapped(error: unknown): unknown {
   return error;
 }
 
-function mayHaveHappened(error: QuiverError): boolean {
+/** Whether a request that failed like this may have been carried out all the same. */
+export function mayHaveHappened(error: QuiverError): boolean {
   if (error instanceof GeminiError) return error.isServerError || /^(UNKNOWN|CANCELLED)$/.test(error.status);
   return outcomeIsUnknown(error) || /^(CUT_OFF|UNREADABLE_REPLY)$/.test(error.code);
 }
