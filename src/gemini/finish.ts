@@ -73,6 +73,11 @@ export function finishError(
   const reason: string = finishReason ?? "STOP";
   if (reason === "STOP" || reason === "FINISH_REASON_UNSPECIFIED") return undefined;
   if (isBlockReason(reason)) return blockedError("reply", reason, blockDetail(finishMessage, safetyRatings));
+  return stoppedError(reason, finishMessage);
+}
+
+/** Exit 1, for a reply that ended early without being blocked. `reason` is a finish reason. */
+export function stoppedError(reason: string, finishMessage?: string): QuiverError {
   return new QuiverError({
     exit: Exit.failed,
     code: reason,
