@@ -17,6 +17,13 @@ export interface Tool {
   timeoutMs: number | undefined;
 }
 
+/** What a model is told of a tool. `parameters` is a JSON Schema. */
+export interface ToolDeclaration {
+  name: string;
+  description: string;
+  parameters: Record<string, unknown>;
+}
+
 export interface ToolFile {
   tools: Tool[];
   /** Where a program with a relative path is looked for first. */
@@ -82,4 +89,12 @@ export function readToolFile(source: string): ToolFile {
   const path = source.replace(/^@/, "");
   const text = readText(path, 4 * MIB);
   return { tools: within(inputName(path), () => readTools(parseJson(text))), folder: dirname(path) };
+}
+
+export function declarationsOf(tools: readonly Tool[]): ToolDeclaration[] {
+  return tools.map(({ name, description, parameters }) => ({
+    name,
+    description,
+    parameters: parameters.json,
+  }));
 }

@@ -5,14 +5,9 @@ import { SECOND } from "../../base/time.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { commandLine, findProgram } from "./command-line.ts";
 import { type Captured, runProgram } from "./run-program.ts";
-import { readToolFile, type Tool } from "./tool-file.ts";
+import { declarationsOf, readToolFile, type Tool, type ToolDeclaration } from "./tool-file.ts";
 
-/** What a model is told of a tool. `parameters` is a JSON Schema. */
-export interface ToolDeclaration {
-  name: string;
-  description: string;
-  parameters: Record<string, unknown>;
-}
+export type { ToolDeclaration };
 
 export interface ToolCall {
   name: string;
@@ -44,11 +39,7 @@ export class Toolbox {
   }
 
   get declarations(): ToolDeclaration[] {
-    return this.tools.map(({ name, description, parameters }) => ({
-      name,
-      description,
-      parameters: parameters.json,
-    }));
+    return declarationsOf(this.tools);
   }
 
   /** Whether calls to `name` are for the caller to answer: the file declares it with no command. */

@@ -1,0 +1,103 @@
+import { existsSync } from "node:fs";
+import { messageOf } from "../../base/error.ts";
+import { STDIN } from "../../base/input-file.ts";
+import { OutputFile } from "../../base/output-file.ts";
+import type { Context, Output } from "../../cli/command.ts";
+import { safeJson } from "../../cli/terminal.ts";
+import type { Source } from "../../gemini/interactions/citations.ts";
+import { paragraphBreak } from "../../gemini/interactions/steps.ts";
+import { type Answer, type AskEvent, isAnswered } from "../../gemini/text/events.ts";
+import type { AskInput } from "./ask-flags.ts";
+
+interface View extends Pick<AskInput, "format" | "events" | "thoughts"> {
+  /** The answer is JSON for a program to read, so nothing else may join it on stdout. */
+  structured: boolean;
+}
+
+/** Opened before the call, so that a name that is taken costs nothing. */
+export function openOutput({ out }: AskInput, { force, dryRun }: Context): OutputFile | undefined {
+  return out === undefined || out === STDIN || dryRun ? undefined : new OutputFile(out, { force });
+}
+
+function sourceList(sources: Source[]): string {
+  const lines = sources.map(
+    ({ title, url }, index) => `[${index + 1}] ${[title, url].filter(Boolean).join(" ")}`,
+  );
+  return `Sources:\n${lines.map((line) => line.replace(/\s+/g, " ")).join("\n")}\n`;
+}
+
+function waitingCalls({ finishReason, session, calls = [] }: Answer) {
+  if (finishReason !== "TOOL_CALLS") return undefined;
+  return { finishReason, session, calls: calls.filter((call) => !isAnswered(call)) };
+}
+
+/** What text output still lacks once the answer is known. */
+function ending(answer: Answer, { structured }: View, context: Context): string {
+  const { text, json, citations } = answer;
+  const sources = citations.length > 0 ? sourceList(citations) : "";
+  if (!structured) return sources && paragraphBreak(text) + sources;
+  if (sources) context.notice(sources.trim());
+  return json === undefined ? text : `${safeJson(json)}\n`;
+}
+
+/** One event as the chosen form shows it, if it does. */
+function shown(event: AskEvent, view: View, context: Context): string | object | undefined {
+  if (view.events) return event;
+  if (view.format === "json" || view.format === "pretty") {
+    if (event.type !== "done") return undefined;
+    const { type: _, thoughts, ...answer } = event;
+    return { ...answer, thoughts: view.thoughts ? thoughts : undefined };
+  }
+  if (event.type === "thought" && view.thoughts) context.notice(`Thinking: ${event.text.trim()}`);
+  if (event.type === "image") context.notice(`The reply holds an image, saved as ${event.path}`);
+  if (event.type === "url" && event.status !== "success") {
+    context.notice(`The model could not read ${event.url}: ${event.status}`);
+  }
+  if (event.type === "text" && !view.structured) return event.text;
+  return event.type === "done" ? ending(event, view, context) : undefined;
+}
+
+/** Puts the file in place. An answer that is not whole never replaces one that may be. */
+function commit(file: OutputFile, answer: Answer, context: Context): object {
+  const { text, finishReason, usage, id, model, session, images } = answer;
+  const out = finishReason !== "STOP" && existsSync(file.path) ? `${file.path}.partial` : file.path;
+  try {
+    file.commit(out);
+  } catch (error) {
+    context.notice(`The answer is printed, since it cannot be saved: ${messageOf(error)}`);
+    return answer;
+  }
+  return {
+    out,
+    characters: text.length,
+    finishReason,
+    usage,
+    id,
+    model,
+    session,
+    images,
+    ...waitingCalls(answer),
+  };
+}
+
+/** Shows a turn as text, as events or as one record, on stdout or in a file. */
+export async function* render(
+  events: AsyncIterable<AskEvent>,
+  view: View,
+  context: Context,
+  file: OutputFile | undefined,
+): AsyncGenerator<Output> {
+  let written = false;
+  for await (const event of events) {
+    const output = shown(event, view, context);
+    if (output && !file) yield output;
+    else if (output) {
+      const indent = view.format === "pretty" ? 2 : undefined;
+      file?.write(typeof output === "string" ? output : `${safeJson(output, indent)}\n`);
+      written = true;
+    }
+    if (event.type !== "done") continue;
+    if (file && written) yield commit(file, event, context);
+    else if (typeof output === "string") yield waitingCalls(event) ?? "";
+  }
+}

@@ -1,0 +1,111 @@
+import { usageError, within } from "../../base/error.ts";
+import { command } from "../../cli/command.ts";
+import { resourceName } from "../../gemini/backend.ts";
+import { Gemini } from "../../gemini/gemini.ts";
+import { Conversation } from "../../gemini/text/conversation.ts";
+import { type RequestSettings, unlessEmpty } from "../../gemini/text/request.ts";
+import { Turn } from "../../gemini/text/turn.ts";
+import { openToolbox } from "../tool-flags.ts";
+import { type AskInput, askFlags } from "./ask-flags.ts";
+import { openOutput, render } from "./ask-output.ts";
+import { instructionsFrom, readQuestion } from "./prompt-flags.ts";
+
+function checkFlags(input: AskInput, resumes: boolean): void {
+  const answers = input.toolResult.length > 0;
+  if (input.session === undefined && (answers || input.fromTranscript)) {
+    const flag = answers ? "--tool-result" : "--from-transcript";
+    throw usageError(
+      `${flag} needs --session`,
+      "Give the session named in the record, or see: gen-text sessions list",
+    );
+  }
+  if (resumes && (input.session === undefined || input.fromTranscript)) {
+    throw usageError("PROMPT is missing", "Give a question, @file, or - to read it from stdin.");
+  }
+  if (!resumes && input.tools === undefined && (input.toolMode === "any" || input.noExecute)) {
+    throw usageError(
+      `${input.noExecute ? "--no-execute" : "--tool-mode any"} needs --tools`,
+      "Add --tools FILE.",
+    );
+  }
+  if (input.thinking && input.thinkingBudget !== undefined) {
+    throw usageError("--thinking and --thinking-budget contradict each other", "Give one of them.");
+  }
+  if (input.events && input.format === "text") {
+    throw usageError("--events and --format text contradict each other", "Give one of them.");
+  }
+}
+
+function generationSettings(input: AskInput): RequestSettings {
+  const { toolMode, thinking, thinkingBudget, maxTokens, temperature, topP, topK, seed } = input;
+  // Google refuses two rules for one category, so the last wins.
+  const rules = new Map(input.safety.flat().map((rule) => [rule.category, rule]));
+  return {
+    ...{ toolMode, thinking, thinkingBudget, maxTokens, temperature, topP, topK, seed },
+    thoughts: input.thoughts || undefined,
+    stop: unlessEmpty(input.stop),
+    safety: unlessEmpty([...rules.values()]),
+  };
+}
+
+async function checkedSchema(json: unknown) {
+  if (json === undefined) return undefined;
+  const { JsonSchema } = await import("../../gemini/tools/json-schema.ts");
+  return within("--schema", () => new JsonSchema(json));
+}
+
+export default command({
+  summary: "Ask a model, and print its answer as it arrives",
+  details: [
+    "The record of --format json holds text, citations, usage, finishReason, id, model and api, and where",
+    "there are any, json, thoughts, calls, activity and images. A reply that breaks off keeps its text and",
+    "exits non-zero. Google stores nothing unless --session or --store asks for it. A session keeps its",
+    "model, --system and --cache from turn to turn. With --session and no PROMPT, a turn that was waiting",
+    "for tool results goes on.",
+  ].join("\n"),
+  effect: "paid",
+  input: askFlags,
+  examples: [
+    'ask "Why is the sky blue?"',
+    "ask 'Find the bug' --file src --file crash.png --system @reviewer.md",
+    "ask 'List the people named' --file letter.pdf --schema people.schema.json",
+    "ask 'What changed in Node this month?' --search --format json",
+    "ask 'And in French?' --session letter",
+    "ask 'Do I need a coat in Oslo?' --tools tools.json --parallel",
+    "ask --session trip --tool-result call_1='4 degrees, rain'",
+  ],
+  async *run(input, context) {
+    const resumes = input.prompt === undefined && input.file.length === 0;
+    checkFlags(input, resumes);
+    const toolbox = await openToolbox(context, input);
+    const executes = !input.noExecute && input.toolMode !== "none";
+    if (executes) toolbox?.assertRunnable();
+    const file = openOutput(input, context);
+    const gemini = await Gemini.open(context, input);
+    const settings = {
+      ...instructionsFrom(input, toolbox?.declarations),
+      ...generationSettings(input),
+      schema: (await checkedSchema(input.schema))?.json,
+      cache: input.cache && resourceName(gemini.backend, input.cache),
+    };
+    if (settings.cache && toolbox)
+      context.notice("With --cache the model knows only the tools in the cache.");
+
+    const conversation = await Conversation.open(context, gemini, { ...input, settings, resumes });
+    try {
+      const schema = await checkedSchema(conversation.state.settings.schema);
+      const turn = new Turn(context, gemini, conversation, {
+        question: resumes ? undefined : await readQuestion(context, gemini, input),
+        results: input.toolResult.flat(),
+        toolbox: executes ? toolbox : undefined,
+        maxCalls: input.maxCalls,
+        parallel: input.parallel,
+        stream: !input.noStream,
+        schema,
+      });
+      yield* render(turn.run(), { ...input, structured: schema !== undefined }, context, file);
+    } finally {
+      conversation.close();
+    }
+  },
+});

@@ -1,0 +1,50 @@
+import { Exit, QuiverError, usageError } from "../../base/error.ts";
+import { command } from "../../cli/command.ts";
+import { optionalArgument, repeatedOption } from "../../cli/parameter.ts";
+import { Gemini } from "../../gemini/gemini.ts";
+import { chooseModel } from "../../gemini/models.ts";
+import { countTokens } from "../../gemini/text/count.ts";
+import { callFlags, modelId } from "../gemini-flags.ts";
+import { promptFlags, promptText, readInstructions, readQuestion } from "./prompt-flags.ts";
+
+export default command({
+  summary: "Count the tokens of a request, for one model or several",
+  details:
+    "Counting is free. A large file is uploaded first, and a later ask uses that upload.\nWhere only some models fail, each has an error in its record and the exit code is 8.",
+  effect: "paid",
+  input: {
+    prompt: optionalArgument("PROMPT", "The text, @file, or - for stdin", promptText),
+    ...promptFlags,
+    model: repeatedOption("MODEL", "A model to count for (default: the one that ask uses)", modelId),
+    ...callFlags,
+  },
+  examples: [
+    "count @prompt.md --system @rules.md --tools tools.json",
+    "count --file src --model gemini-3.8-flash --model gemini-3.1-pro-preview --format table",
+  ],
+  async *run(input, context) {
+    if (input.prompt === undefined && input.file.length === 0) {
+      throw usageError("there is nothing to count", "Give a PROMPT or a --file.");
+    }
+    const settings = await readInstructions(input);
+    const gemini = await Gemini.open(context, input);
+    const { parts } = await readQuestion(context, gemini, input);
+    const models =
+      input.model.length > 0 ? [...new Set(input.model)] : [chooseModel(context.settings, "text")];
+    const counts = await Promise.all(
+      models.map((model) =>
+        countTokens(gemini, model, parts, settings).catch((failure: unknown) => {
+          if (failure instanceof QuiverError) return { model, failure };
+          throw failure;
+        }),
+      ),
+    );
+    const failures = counts.flatMap((count) => ("failure" in count ? count.failure : []));
+    if (failures.length === counts.length) throw failures[0];
+    for (const count of counts) {
+      if (!("failure" in count)) yield count;
+      else yield { model: count.model, error: { code: count.failure.code, message: count.failure.message } };
+    }
+    if (failures[0]) throw failures[0].with({ exit: Exit.partial });
+  },
+});

@@ -1,0 +1,72 @@
+import { usageError } from "../../base/error.ts";
+import { MIB, readText } from "../../base/input-file.ts";
+import { command } from "../../cli/command.ts";
+import { argumentList, option, toggle } from "../../cli/parameter.ts";
+import { integer, oneOf, parsed, text } from "../../cli/values.ts";
+import { Gemini } from "../../gemini/gemini.ts";
+import { chooseModel } from "../../gemini/models.ts";
+import { attach } from "../../gemini/text/attachments.ts";
+import { embed } from "../../gemini/text/embed.ts";
+import { callFlags, modelFlags } from "../gemini-flags.ts";
+import { fileFlags, promptText } from "./prompt-flags.ts";
+
+const task = oneOf(
+  "retrieval-query",
+  "retrieval-document",
+  "semantic-similarity",
+  "classification",
+  "clustering",
+  "question-answering",
+  "fact-verification",
+  "code-retrieval-query",
+);
+
+const linesOfFile = parsed((path) =>
+  readText(path.replace(/^@/, ""), 64 * MIB)
+    .split(/\r\n?|\n/)
+    .filter((line) => line.trim() !== ""),
+);
+
+export default command({
+  summary: "Print one vector for each input",
+  details: [
+    'Each line is {"$vector":[…]}, in order: the texts, the lines, then the files. fs-data takes it as a',
+    "value or for --near; Firestore holds at most 2048 dimensions. There is no fallback model, since",
+    "vectors of different models cannot be compared.",
+  ].join("\n"),
+  effect: "paid",
+  input: {
+    texts: argumentList("TEXT", "A text, @file, or - for stdin", promptText, { required: false }),
+    lines: option(
+      "FILE",
+      "A file, or -, with one text on each line; blank lines are passed over",
+      linesOfFile,
+    ),
+    ...fileFlags,
+    dimensions: option("N", "The length of each vector", integer(1, 100_000)),
+    task: option("TASK", "What the vectors are for", task),
+    title: option("TEXT", "The document's title, with --task retrieval-document", text),
+    withInput: toggle('Print {"input":…,"embedding":{"$vector":…}}, with each text or file name'),
+    model: modelFlags("embedding").model,
+    ...callFlags,
+  },
+  examples: [
+    "embed 'red shoes' 'blue hat' --dimensions 768",
+    "embed --lines titles.txt --with-input --out vectors.jsonl",
+  ],
+  async *run(input, context) {
+    const gemini = await Gemini.open(context, input);
+    const texts = [...input.texts, ...(input.lines ?? [])].map((line) => ({
+      name: line,
+      part: { text: line },
+    }));
+    const inputs = [...texts, ...(await attach(context, gemini, input.file, input.mimeType))];
+    if (inputs.length === 0) throw usageError("there is nothing to embed", "Give a TEXT, --lines or --file.");
+    const model = chooseModel(context.settings, "embedding", input.model);
+    const parts = inputs.map(({ part }) => part);
+    let index = 0;
+    for await (const $vector of embed(context, gemini, parts, { ...input, model })) {
+      yield input.withInput ? { input: inputs[index++]?.name, embedding: { $vector } } : { $vector };
+    }
+  },
+});

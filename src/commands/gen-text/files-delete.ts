@@ -1,0 +1,20 @@
+import { command } from "../../cli/command.ts";
+import { argumentList } from "../../cli/parameter.ts";
+import { parsed } from "../../cli/values.ts";
+import { deleteFile, parseFileName } from "../../gemini/files/files.ts";
+import { Gemini } from "../../gemini/gemini.ts";
+import { callFlags } from "../gemini-flags.ts";
+
+export default command({
+  summary: "Delete uploaded files",
+  effect: "write",
+  input: { names: argumentList("ID", "A file, as files list names it", parsed(parseFileName)), ...callFlags },
+  examples: ["files delete files/k4t1ywl66fz2"],
+  async *run(input, context) {
+    const gemini = await Gemini.open(context, input);
+    for (const file of input.names) {
+      await deleteFile(gemini, file);
+      yield { file, deleted: true };
+    }
+  },
+});

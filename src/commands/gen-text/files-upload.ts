@@ -1,0 +1,27 @@
+import { command } from "../../cli/command.ts";
+import { argumentList } from "../../cli/parameter.ts";
+import { text } from "../../cli/values.ts";
+import { fileRecord } from "../../gemini/files/files.ts";
+import { uploadOnce } from "../../gemini/files/upload-once.ts";
+import { Gemini } from "../../gemini/gemini.ts";
+import { type LocalFile, LocalFiles } from "../../gemini/text/local-files.ts";
+import { callFlags } from "../gemini-flags.ts";
+
+export default command({
+  summary: "Upload files, for --file files/ID",
+  details:
+    "It waits until each is ready. Content that Google still has is not sent again, and shows as reused.",
+  effect: "write",
+  input: { paths: argumentList("PATH", "A file, folder, glob, or - for stdin", text), ...callFlags },
+  examples: ["files upload talk.mp4"],
+  async *run(input, context) {
+    const gemini = await Gemini.open(context, input);
+    const local = new LocalFiles(context);
+    const sources: LocalFile[] = [];
+    for (const path of input.paths) sources.push(...(await local.open(path)));
+    for (const source of sources) {
+      const { file, reused } = await uploadOnce(context, gemini, source);
+      yield { ...fileRecord(file), path: source.path, reused };
+    }
+  },
+});

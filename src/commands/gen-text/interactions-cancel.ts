@@ -1,0 +1,16 @@
+import { command } from "../../cli/command.ts";
+import { Gemini } from "../../gemini/gemini.ts";
+import { cancelInteraction } from "../../gemini/interactions/interaction.ts";
+import { callFlags } from "../gemini-flags.ts";
+import { interactionArgument } from "./values.ts";
+
+export default command({
+  summary: "Stop an interaction that is running in the background",
+  effect: "write",
+  input: { id: interactionArgument, ...callFlags },
+  examples: ["interactions cancel v1_ChdTbXNI"],
+  async *run({ id, ...input }, context) {
+    const { status } = await cancelInteraction(await Gemini.open(context, input), id);
+    yield { id, status };
+  },
+});

@@ -1,0 +1,16 @@
+import { command } from "../../cli/command.ts";
+import { Gemini } from "../../gemini/gemini.ts";
+import { deleteInteraction } from "../../gemini/interactions/interaction.ts";
+import { callFlags } from "../gemini-flags.ts";
+import { interactionArgument } from "./values.ts";
+
+export default command({
+  summary: "Delete an interaction that Google has stored",
+  effect: "write",
+  input: { id: interactionArgument, ...callFlags },
+  examples: ["interactions delete v1_ChdTbXNI"],
+  async *run({ id, ...input }, context) {
+    await deleteInteraction(await Gemini.open(context, input), id);
+    yield { id, deleted: true };
+  },
+});

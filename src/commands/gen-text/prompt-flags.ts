@@ -1,0 +1,69 @@
+import { usageError } from "../../base/error.ts";
+import { type InputOf, option, repeatedOption, toggle } from "../../cli/parameter.ts";
+import { inlineOrFile, text } from "../../cli/values.ts";
+import type { Gemini } from "../../gemini/gemini.ts";
+import type { RequestSettings } from "../../gemini/text/request.ts";
+import type { Question } from "../../gemini/text/turn.ts";
+import type { Runtime } from "../../state/runtime.ts";
+import { toolFlags } from "../tool-flags.ts";
+
+/** Text for a model, as itself, `@file` or `-`. An empty one is most often an unset shell variable. */
+export const promptText = inlineOrFile((content) => {
+  if (content.trim() === "") throw usageError("the text is empty", "Give some text, @file, or - for stdin.");
+  return content;
+});
+
+export const fileFlags = {
+  file: repeatedOption("PATH", "A file, folder, glob, URI, files/ID, or - for stdin", text),
+  mimeType: option("TYPE", "The type of a URI whose name does not tell it", text),
+};
+
+/** What a model is given: the same to ask it, to count tokens and to fill a cache. */
+export const promptFlags = {
+  system: option("TEXT", "The system instruction, or @file", promptText),
+  ...fileFlags,
+  tools: toolFlags.tools,
+  search: toggle("Let the model search Google, and list its sources"),
+  urlContext: toggle("Let the model read the URLs in the prompt"),
+  code: toggle("Let the model run Python on Google's servers"),
+};
+
+type PromptInput = InputOf<typeof promptFlags>;
+
+export function instructionsFrom(
+  input: PromptInput,
+  functions: RequestSettings["functions"],
+): RequestSettings {
+  const { system, search, urlContext, code } = input;
+  return {
+    system,
+    functions,
+    search: search || undefined,
+    urlContext: urlContext || undefined,
+    code: code || undefined,
+  };
+}
+
+/** The same, for a command that runs no tool. */
+export async function readInstructions(input: PromptInput): Promise<RequestSettings> {
+  if (input.tools === undefined) return instructionsFrom(input, undefined);
+  const { declarationsOf, readToolFile } = await import("../../gemini/tools/tool-file.ts");
+  return instructionsFrom(input, declarationsOf(readToolFile(input.tools).tools));
+}
+
+/** Files go before the prompt, where models heed a question best. */
+export async function readQuestion(
+  runtime: Runtime,
+  gemini: Gemini,
+  { prompt = "", file, mimeType }: InputOf<typeof fileFlags> & { prompt: string | undefined },
+): Promise<Question> {
+  const words = prompt ? [{ text: prompt }] : [];
+  if (file.length === 0) return { prompt, parts: words, fileNames: [] };
+  const { attach, labelled } = await import("../../gemini/text/attachments.ts");
+  const attachments = await attach(runtime, gemini, file, mimeType);
+  return {
+    prompt,
+    parts: [...labelled(attachments), ...words],
+    fileNames: attachments.map(({ name }) => name),
+  };
+}

@@ -1,0 +1,37 @@
+import { DryRun } from "../../base/dry-run.ts";
+import { command } from "../../cli/command.ts";
+import { argument, toggle } from "../../cli/parameter.ts";
+import { isGone } from "../../gemini/files/files.ts";
+import { Gemini } from "../../gemini/gemini.ts";
+import { deleteInteraction } from "../../gemini/interactions/interaction.ts";
+import { noSuchSession, storedIds, textSessions } from "../../gemini/text/session.ts";
+import { assertWritable } from "../../state/runtime.ts";
+import { callFlags, sessionName } from "../gemini-flags.ts";
+
+export default command({
+  summary: "Forget a session",
+  effect: "local",
+  input: {
+    name: argument("NAME", "The session", sessionName),
+    remote: toggle("Also delete the interactions that Google keeps for it"),
+    ...callFlags,
+  },
+  examples: ["sessions delete letter --remote"],
+  async *run({ name, remote, ...input }, context) {
+    if (context.dryRun) throw new DryRun({ delete: name, remote });
+    if (remote) assertWritable(context, "--remote");
+    const session = await textSessions(context).hold(name, input);
+    try {
+      const ids = remote && session.data ? storedIds(session.data) : [];
+      for (const id of ids) {
+        await deleteInteraction(await Gemini.open(context, input), id).catch((error: unknown) => {
+          if (!isGone(error)) throw error;
+        });
+      }
+      if (!session.delete()) throw noSuchSession(name);
+      yield { name, deleted: true, interactions: remote ? ids.length : undefined };
+    } finally {
+      session.release();
+    }
+  },
+});

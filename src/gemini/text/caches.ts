@@ -1,0 +1,87 @@
+import type { CachedContent } from "@google/genai";
+import { notFoundError, type QuiverError, usageError } from "../../base/error.ts";
+import { SECOND } from "../../base/time.ts";
+import { isGone } from "../files/files.ts";
+import { pages } from "../files/pages.ts";
+import type { Gemini } from "../gemini.ts";
+import type { RestRequest } from "../link.ts";
+import { estimateTokens } from "../usage.ts";
+import { instructionsOf, userContent } from "./generate-request.ts";
+import type { Part, RequestSettings } from "./request.ts";
+
+export interface CacheRequest {
+  model: string;
+  parts: Part[];
+  settings: RequestSettings;
+  ttlMs: number;
+  displayName: string | undefined;
+}
+
+/** A cache's resource name, from that or from its id. */
+export function parseCacheName(text: string): string {
+  if (/^[\w-]+$/.test(text)) return `cachedContents/${text}`;
+  if (/^(projects\/[\w:-][\w.:-]*\/locations\/[\w-]+\/)?cachedContents\/[\w-]+$/.test(text)) return text;
+  throw usageError(`${JSON.stringify(text)} is not a cache id`, "List the ids with: gen-text cache list");
+}
+
+const lastSegment = (name = "") => name.slice(name.lastIndexOf("/") + 1);
+const ttlOf = (milliseconds: number) => `${milliseconds / SECOND}s`;
+
+export function noSuchCache(name: string): QuiverError {
+  return notFoundError(
+    `there is no cache ${lastSegment(name)}; it may have expired`,
+    "See what is left with gen-text cache list, or make another with gen-text cache create.",
+  );
+}
+
+function cacheRecord({ name, displayName, model, usageMetadata, createTime, expireTime }: CachedContent) {
+  return {
+    cache: lastSegment(name),
+    displayName: displayName || undefined,
+    model: lastSegment(model),
+    tokens: usageMetadata?.totalTokenCount,
+    createTime,
+    expireTime,
+  };
+}
+
+async function onCache(gemini: Gemini, request: RestRequest) {
+  try {
+    return cacheRecord(await gemini.free((link) => link.json<CachedContent>(request)));
+  } catch (error) {
+    throw isGone(error) ? noSuchCache(request.path) : error;
+  }
+}
+
+/** Storage is billed by the hour, so a request that may have made one is never sent again. */
+export async function createCache(
+  gemini: Gemini,
+  { model, parts, settings, ttlMs, displayName }: CacheRequest,
+) {
+  const held = { contents: parts.length > 0 ? [userContent(parts)] : undefined, ...instructionsOf(settings) };
+  const once = { what: "the cache", hint: "Look with: gen-text cache list" };
+  const cache = await gemini.call({ model, tokens: estimateTokens(held), once }, (link) => {
+    const body = { model: link.modelName, displayName, ttl: ttlOf(ttlMs), ...held };
+    return link.json<CachedContent>({ path: "cachedContents", body });
+  });
+  return cacheRecord(cache);
+}
+
+export async function* listCaches(gemini: Gemini) {
+  for await (const cache of pages<CachedContent>(gemini, "cachedContents", "cachedContents")) {
+    yield cacheRecord(cache);
+  }
+}
+
+export function extendCache(gemini: Gemini, name: string, ttlMs: number) {
+  return onCache(gemini, { method: "PATCH", path: name, body: { ttl: ttlOf(ttlMs) } });
+}
+
+export async function deleteCache(gemini: Gemini, name: string) {
+  await onCache(gemini, { method: "DELETE", path: name });
+  return { cache: lastSegment(name), deleted: true };
+}
+
+export async function cacheModel(gemini: Gemini, name: string): Promise<string> {
+  return (await onCache(gemini, { path: name })).model;
+}

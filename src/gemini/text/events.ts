@@ -1,0 +1,58 @@
+import type { Source } from "../interactions/citations.ts";
+import type { Usage } from "../usage.ts";
+import type { Api } from "./request.ts";
+
+/** A function call and, once it has been answered, its output or its error. */
+export interface Call {
+  id: string;
+  name: string;
+  arguments: unknown;
+  output?: string;
+  error?: string;
+}
+
+export function isAnswered({ output, error }: Call): boolean {
+  return output !== undefined || error !== undefined;
+}
+
+/** What Google's own tools did on the way to the answer. */
+export type Activity =
+  | { type: "search"; queries: string[] }
+  | { type: "url"; url: string | undefined; status: string | undefined }
+  | { type: "code"; language: string | undefined; code: string }
+  | { type: "code_result"; output: string; failed: boolean };
+
+export interface Prose {
+  type: "text" | "thought";
+  text: string;
+}
+
+/** What either API's reply is read into. */
+export type ReplyEvent = Prose | Activity | { type: "medium"; mimeType: string | undefined; data: string };
+
+/** The record of one run of `ask`. Fields with nothing to say are left out, but for the first five. */
+export interface Answer {
+  text: string;
+  citations: Source[];
+  usage: Usage;
+  /** STOP, TOOL_CALLS where calls await their results, or why the reply is not whole. */
+  finishReason: string;
+  id: string | null;
+  model: string;
+  api: Api;
+  session?: string;
+  /** The reply as a value, once it has passed `--schema`. */
+  json?: unknown;
+  thoughts?: string;
+  calls?: Call[];
+  activity?: Activity[];
+  images?: string[];
+}
+
+export type AskEvent =
+  | Prose
+  | Activity
+  | { type: "image"; path: string }
+  | ({ type: "tool_call" } & Call)
+  | ({ type: "tool_result" } & Omit<Call, "arguments">)
+  | ({ type: "done" } & Answer);
