@@ -47,9 +47,17 @@ function fromProse(text: string, given: number | undefined): QuiverError | undef
   return error.code === "UNKNOWN" && !httpStatus ? undefined : error;
 }
 
+/** An error that one of our executables printed has been classified already. */
+function ownError(json: unknown) {
+  const { message, hint, ...rest } = errorIn(json) ?? {};
+  return typeof hint === "string" ? { ...rest, cause: message, fix: hint } : undefined;
+}
+
 /** The cause and the fix for an error body, as a call that met it would report them. */
 export function explainError(text: string, httpStatus?: number) {
-  const json = embeddedJson(text);
+  const json = /^\s*</.test(text) ? undefined : embeddedJson(text);
+  const own = ownError(json);
+  if (own) return own;
   const error =
     fromJson(json, httpStatus) ??
     (json === undefined || httpStatus ? fromProse(text, httpStatus) : undefined);

@@ -1,6 +1,6 @@
 import { DryRun } from "../base/dry-run.ts";
 import { messageOf, QuiverError } from "../base/error.ts";
-import { MINUTE } from "../base/time.ts";
+import { MINUTE, SECOND } from "../base/time.ts";
 import { NetworkError } from "../google/http.ts";
 import { isTransient, outcomeIsUnknown, type RetryPolicy, unknownOutcome } from "../google/retry.ts";
 import type { Runtime } from "../state/runtime.ts";
@@ -175,6 +175,8 @@ export class Gemini {
       if (begun) throw ending.error;
       const error = retryableOrThrow(ending.error, call.once);
       if (hasFallback && error.code === "RESOURCE_EXHAUSTED") throw error;
+      const breakerMs = permit ? this.limiter.breakerMs(permit.scope) : 0;
+      if (breakerMs > 0) throw error.with({ retryAfterSeconds: Math.ceil(breakerMs / SECOND) });
       await patience.beforeRetry(error, failures, ending.pauseMs ?? 0);
     }
   }

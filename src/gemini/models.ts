@@ -15,7 +15,7 @@ export type ModelUse = keyof typeof DEFAULT_MODELS;
 /** Any id that is safe in a URL, without the `models/` that Google's lists put in front. */
 export function parseModelId(text: string): string {
   const id = text.trim().replace(/^(publishers\/google\/)?models\//, "");
-  if (/^\w[\w.@-]*(\/\w[\w.@-]*)*$/.test(id)) return id;
+  if (/^\w[\w.@-]*(\/\w[\w.@-]*)*$/.test(id) && !id.includes("..")) return id;
   throw usageError(`${JSON.stringify(text)} is not a model id`, "List the ids with: gen-text models");
 }
 

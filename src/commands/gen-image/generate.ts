@@ -14,7 +14,7 @@ export default command({
   summary: "Make images from a prompt, or from a file of prompts",
   details: `Prints one record for each image: path, mimeType, width, height, model, and the model's remarks.
 The extension follows the bytes, so read the path from the record. Without --out the file is named after the prompt.
-Each line of a --from file is like {"prompt":"a red fox","out":"fox.png"}, and may also set aspect, size, count, ref, search and model. --out is then a folder. Running it again skips the images that exist.`,
+Each line of a --from file is like {"prompt":"a red fox","out":"fox.png"}, and may also set key, aspect, size, count, ref, search and model. --out is then a folder. Running it again skips the images that exist.`,
   effect: "paid",
   input: {
     prompt: optionalArgument("PROMPT", "What to draw: text, @file or -", textInput),

@@ -15,15 +15,16 @@ import { numbered, slug } from "./target.ts";
 const MOST_IMAGES = 10_000;
 const LONGEST_LINE = MIB;
 const ROW_HINT =
-  'Write one object on each line, like {"prompt":"a red fox","out":"fox.png"}. Other keys: aspect, size, count, ref, search, model.';
+  'Write one object on each line, like {"prompt":"a red fox","out":"fox.png"}. Other keys: key, aspect, size, count, ref, search, model.';
 
 const spelled = z.transform((value: unknown) => String(value).trim().toUpperCase());
 const rowSchema = z.strictObject({
   prompt: z.string(),
   out: z.optional(z.string()),
+  key: z.optional(z.union([z.string(), z.number()])),
   aspect: z.optional(z.pipe(spelled, z.enum(ASPECTS))),
   size: z.optional(z.pipe(spelled, z.enum(SIZES))),
-  count: z.optional(z.int().check(z.gte(1), z.lte(MOST_COPIES))),
+  count: z.optional(z.pipe(z.coerce.number(), z.int().check(z.gte(1), z.lte(MOST_COPIES)))),
   ref: z.optional(z.union([z.string(), z.array(z.string())])),
   search: z.optional(z.boolean()),
   model: z.optional(z.string()),
@@ -50,6 +51,10 @@ function readRow(json: unknown) {
 
 /** A name that depends on what the row asks and not on where it stands, so that the file can be edited. */
 function derivedName(row: ReturnType<typeof readRow>, seen: Map<string, number>): string {
+  if (row.key !== undefined)
+    return String(row.key)
+      .trim()
+      .replace(/[^\p{L}\p{M}\p{N}_-]/gu, "_");
   const asked = JSON.stringify([row.prompt, row.aspect, row.size, row.ref, row.search, row.model]);
   const repeat = seen.get(asked) ?? 0;
   seen.set(asked, repeat + 1);
@@ -70,7 +75,15 @@ async function readJobs(
     const json = parseJson(text, { line, column: 1 });
     within(`line ${line}`, () => {
       const row = readRow(json);
-      const { prompt, ref, model, out = derivedName(row, seen), count = defaults.count, ...settings } = row;
+      const {
+        prompt,
+        key: _,
+        ref,
+        model,
+        out = derivedName(row, seen),
+        count = defaults.count,
+        ...settings
+      } = row;
       const request = {
         ...defaults.request,
         ...settings,
@@ -78,6 +91,7 @@ async function readJobs(
         model: parseModelId(model ?? defaults.request.model),
         references: [...defaults.request.references, ...[ref ?? []].flat()],
       };
+      if (prompt.trim() === "") throw usageError("the prompt is empty", ROW_HINT);
       if (/[\\/]$/.test(out))
         throw usageError("out: names a folder", "Name a file. --out gives the folder for all rows.");
       for (const target of numbered(isAbsolute(out) ? out : join(defaults.folder, out), count)) {

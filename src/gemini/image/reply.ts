@@ -39,7 +39,9 @@ export function readImageReply(reply: GenerateContentResponse): ImageReply {
   const parts = content?.parts ?? [];
   const answer = parts.filter(({ thought }) => !thought);
   const imagesIn = (from: typeof parts) =>
-    from.flatMap(({ inlineData }) => (inlineData?.data ? inlineData : []));
+    from.flatMap(({ inlineData }) =>
+      inlineData?.data && !inlineData.mimeType?.startsWith("audio/") ? inlineData : [],
+    );
   const finals = imagesIn(answer);
   const images = finals.length > 0 ? finals : imagesIn(parts).slice(-1);
   const remarks =

@@ -50,17 +50,15 @@ function referencePart(path: string): Part {
 
 /** The conversation so far and the new turn. It reads and checks every reference. */
 export function requestContents({ prompt, references }: ImageRequest, history: Content[] = []): Content[] {
-  if (prompt.trim() === "") throw usageError("the prompt is empty", "Describe the image in words.");
+  const text = prompt.replace(/\r\n?/g, "\n").trim();
+  if (text === "") throw usageError("the prompt is empty", "Describe the image in words.");
   if (references.length > MOST_REFERENCES) {
     throw usageError(
       `${references.length} images are given, and the limit is ${MOST_REFERENCES}`,
       "Give fewer --ref files.",
     );
   }
-  const contents = [
-    ...history,
-    { role: "user", parts: [...references.map(referencePart), { text: prompt }] },
-  ];
+  const contents = [...history, { role: "user", parts: [...references.map(referencePart), { text }] }];
   const size = contents
     .flatMap(({ parts = [] }) => parts)
     .reduce(

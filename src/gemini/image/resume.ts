@@ -29,6 +29,19 @@ function lockOutputs({ settings }: Runtime, jobs: ImageJob[]): FileLock | undefi
   });
 }
 
+function checkJobs({ dryRun }: Runtime, jobs: ImageJob[]): void {
+  // Rows often share their references, which are large.
+  const checked = new Set<string>();
+  for (const { request, target, line } of jobs) {
+    const references = JSON.stringify(request.references);
+    within(`line ${line}`, () => {
+      if (!checked.has(references)) requestContents(request);
+      if (!dryRun) checkWritable(target);
+    });
+    checked.add(references);
+  }
+}
+
 /** Makes the images that are not on disk yet. The files themselves are the record of what is done. */
 export async function* drawMissing(
   gemini: Gemini,
@@ -39,12 +52,7 @@ export async function* drawMissing(
   try {
     const found = jobs.map((job) => ({ job, path: existingImage(job.target.path) }));
     const missing = found.flatMap(({ job, path }) => (path ? [] : job));
-    for (const { request, target, line } of missing) {
-      within(`line ${line}`, () => {
-        requestContents(request);
-        if (!runtime.dryRun) checkWritable(target);
-      });
-    }
+    checkJobs(runtime, missing);
     const doneBefore = jobs.length - missing.length;
     if (runtime.dryRun) runtime.notice(`${missing.length} images would be made, and ${doneBefore} are done.`);
     for (const { job, path } of found) {

@@ -128,6 +128,12 @@ export class Limiter {
     }
   }
 
+  /** How long the breaker stays open; zero where it is closed. */
+  breakerMs(scope: Scope): number {
+    const now = Date.now();
+    return Math.max(0, readHealth(this.store, scope, now).openUntil - now);
+  }
+
   concurrency(scope: Scope): number {
     return readLimits(this.store, scope, Date.now()).set.concurrency ?? DEFAULT_CONCURRENCY;
   }

@@ -33,7 +33,7 @@ export function readViolations(rpc: RpcStatus): Violation[] {
   }
   for (const line of rpc.message.split("\n")) {
     const limit = line.match(/\blimit: (\d[\d,]*)/i)?.[1]?.replaceAll(",", "");
-    if (limit !== undefined || /quota exceeded for/i.test(line)) found.push(violation(line, limit));
+    if (limit !== undefined || /quota exceeded for|quotaId/i.test(line)) found.push(violation(line, limit));
   }
   return found;
 }
