@@ -1,0 +1,133 @@
+import * as z from "zod/mini";
+import { usageError, within } from "../../base/error.ts";
+import { inputName, MIB, readText } from "../../base/input-file.ts";
+import {
+  argument,
+  choicesOf,
+  option,
+  optionalArgument,
+  repeatedOption,
+  requiredOption,
+  toggle,
+} from "../../cli/parameter.ts";
+import { oneOf, parsed, text } from "../../cli/values.ts";
+import { LONGEST_RETENTION } from "../../firestore/admin/backup-schedules.ts";
+import { parseIndexFile } from "../../firestore/admin/index-file.ts";
+import {
+  parseCollectionId,
+  parseNewDatabaseId,
+  parseShortId,
+  parseStorageUri,
+} from "../../firestore/admin/names.ts";
+import { parseLifetime, parseSnapshotTime } from "../../firestore/admin/wire.ts";
+import { parseDatabaseId } from "../../firestore/endpoint.ts";
+import { formatFieldPath, parseFieldPath } from "../../firestore/field-path.ts";
+
+/** A database holds at most 1,000 indexes and as many overrides, which fit in this many times over. */
+const INDEX_FILE_LIMIT = 4 * MIB;
+
+export const databaseId = parsed(parseDatabaseId);
+export const newDatabaseId = parsed(parseNewDatabaseId);
+export const shortId = parsed(parseShortId);
+export const collectionId = parsed(parseCollectionId);
+export const storageUri = parsed(parseStorageUri);
+
+export const onOff = z.pipe(
+  oneOf("on", "off"),
+  z.transform((word) => word === "on"),
+);
+choicesOf.set(onOff, ["on", "off"]);
+
+export const inProject = {
+  project: option(
+    "ID",
+    "The project; otherwise from the environment, the credentials, gcloud or .firebaserc",
+    text,
+  ),
+};
+
+export const inDatabase = {
+  database: option("ID", "The database; otherwise (default)", databaseId),
+  ...inProject,
+};
+
+/** For a command about a database itself, which takes its id either way. */
+export const namedDatabase = {
+  id: optionalArgument("ID", "The database, in place of --database", databaseId),
+  ...inDatabase,
+};
+
+export function theDatabase({ id, database, project }: { id?: string; database?: string; project?: string }) {
+  if (id !== undefined && database !== undefined && id !== database)
+    throw usageError(`both ${id} and --database ${database} are given`, "Name one database.");
+  return { project, database: id ?? database };
+}
+
+export const yesFlag = toggle("Go ahead; without it, show what would be lost and exit 9");
+
+export const databaseSettings = {
+  type: option(
+    "TYPE",
+    "Its mode, which can change only while it is empty",
+    oneOf("firestore-native", "datastore-mode"),
+  ),
+  deleteProtection: option("SWITCH", "Refuse to delete the database", onOff),
+  pitr: option("SWITCH", "Point-in-time recovery: keep seven days of versions, which are billed", onOff),
+  concurrencyMode: option("MODE", "How transactions contend", oneOf("optimistic", "pessimistic")),
+};
+
+export const snapshotTimeFlag = option(
+  "TIME",
+  "The data as of this whole minute (RFC 3339), no earlier than the database's earliestVersionTime",
+  parsed(parseSnapshotTime),
+);
+
+export const anyCollection = optionalArgument("COLLECTION", "Only those of this collection id", collectionId);
+
+export const ttlField = {
+  collection: argument("COLLECTION", "A collection id", collectionId),
+  field: argument(
+    "FIELD",
+    "The path of a timestamp field",
+    parsed((path) => formatFieldPath(parseFieldPath(path))),
+  ),
+};
+
+export const indexFileInput = {
+  file: argument(
+    "FILE",
+    "A firestore.indexes.json, or - for standard input",
+    parsed((typed) => {
+      const path = typed.replace(/^@/, "");
+      const content = readText(path, INDEX_FILE_LIMIT);
+      return within(inputName(path), () => parseIndexFile(content));
+    }),
+  ),
+  prune: toggle("Also delete the indexes, overrides and TTL policies that the file lacks"),
+};
+
+export const backupInput = {
+  backup: argument("BACKUP", "An id from list-backups", shortId),
+  location: option("LOCATION", "Where the backup is kept; otherwise it is looked up", shortId),
+};
+
+export const retentionFlag = requiredOption(
+  "DURATION",
+  `How long each backup is kept, such as 7d; at most ${LONGEST_RETENTION}`,
+  parsed((typed) => parseLifetime(typed, LONGEST_RETENTION)),
+);
+
+export const namespaceFlag = repeatedOption(
+  "ID",
+  "Datastore mode: only this namespace; '' is the default one",
+  z.string(),
+);
+
+export const selectionFlags = {
+  collection: repeatedOption(
+    "ID",
+    "Only collections with this id, at any depth; otherwise all",
+    collectionId,
+  ),
+  namespace: namespaceFlag,
+};

@@ -1,0 +1,15 @@
+import { command } from "../../cli/command.ts";
+import { Admin } from "../../firestore/admin/admin.ts";
+import { listSchedules } from "../../firestore/admin/backup-schedules.ts";
+import { inDatabase } from "./flags.ts";
+
+export default command({
+  summary: "List a database's backup schedules",
+  effect: "read",
+  list: "counted",
+  input: inDatabase,
+  examples: ["list-backup-schedules --database orders"],
+  async *run(input, context) {
+    yield* await listSchedules(await Admin.open(context, input));
+  },
+});

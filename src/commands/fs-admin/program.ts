@@ -1,0 +1,46 @@
+import type { Program } from "../../cli/command.ts";
+
+const program: Program = {
+  name: "fs-admin",
+  summary: "Manage Firestore databases, indexes, TTL policies, backups and long-running operations",
+  commands: {
+    "list-databases": () => import("./list-databases.ts"),
+    "get-database": () => import("./get-database.ts"),
+    "create-database": () => import("./create-database.ts"),
+    "update-database": () => import("./update-database.ts"),
+    "delete-database": () => import("./delete-database.ts"),
+    "clone-database": () => import("./clone-database.ts"),
+    "list-locations": () => import("./list-locations.ts"),
+    "list-indexes": () => import("./list-indexes.ts"),
+    "get-index": () => import("./get-index.ts"),
+    "create-index": () => import("./create-index.ts"),
+    "delete-index": () => import("./delete-index.ts"),
+    "list-field-overrides": () => import("./list-field-overrides.ts"),
+    "pull-indexes": () => import("./pull-indexes.ts"),
+    "diff-indexes": () => import("./diff-indexes.ts"),
+    "apply-indexes": () => import("./apply-indexes.ts"),
+    "list-ttl": () => import("./list-ttl.ts"),
+    "set-ttl": () => import("./set-ttl.ts"),
+    "remove-ttl": () => import("./remove-ttl.ts"),
+    "list-backups": () => import("./list-backups.ts"),
+    "get-backup": () => import("./get-backup.ts"),
+    "delete-backup": () => import("./delete-backup.ts"),
+    "restore-database": () => import("./restore-database.ts"),
+    "list-backup-schedules": () => import("./list-backup-schedules.ts"),
+    "get-backup-schedule": () => import("./get-backup-schedule.ts"),
+    "create-backup-schedule": () => import("./create-backup-schedule.ts"),
+    "update-backup-schedule": () => import("./update-backup-schedule.ts"),
+    "delete-backup-schedule": () => import("./delete-backup-schedule.ts"),
+    export: () => import("./export.ts"),
+    import: () => import("./import.ts"),
+    "bulk-delete": () => import("./bulk-delete.ts"),
+    "list-operations": () => import("./list-operations.ts"),
+    "get-operation": () => import("./get-operation.ts"),
+    "wait-operation": () => import("./wait-operation.ts"),
+    "cancel-operation": () => import("./cancel-operation.ts"),
+  },
+  flagForm: async (argv) =>
+    (await import("./flag-form.ts")).fromFlagForm(argv, Object.keys(program.commands)),
+};
+
+export default program;

@@ -1,0 +1,30 @@
+import { command } from "../../cli/command.ts";
+import { optionWithDefault } from "../../cli/parameter.ts";
+import { oneOf } from "../../cli/values.ts";
+import { Admin } from "../../firestore/admin/admin.ts";
+import { toIndexFile } from "../../firestore/admin/index-file.ts";
+import { readIndexing } from "../../firestore/admin/index-plan.ts";
+import { inDatabase } from "./flags.ts";
+
+export default command({
+  summary: "Print indexes, field overrides and TTL policies as a firestore.indexes.json",
+  effect: "read",
+  whole: true,
+  input: {
+    format: optionWithDefault(
+      "FORMAT",
+      "One line, or indented as in a repository",
+      oneOf("json", "pretty"),
+      "json",
+    ),
+    ...inDatabase,
+  },
+  examples: ["pull-indexes --format pretty --out firestore.indexes.json"],
+  async *run(input, context) {
+    const { indexes, fields } = await readIndexing(await Admin.open(context, input));
+    yield toIndexFile(
+      indexes.map(({ spec }) => spec),
+      fields,
+    );
+  },
+});

@@ -1,0 +1,44 @@
+import { confirmationError } from "../../base/error.ts";
+import { command } from "../../cli/command.ts";
+import { option } from "../../cli/parameter.ts";
+import { parsed } from "../../cli/values.ts";
+import { Admin } from "../../firestore/admin/admin.ts";
+import { assertTtlIsFree, LONGEST_OFFSET, setTtl } from "../../firestore/admin/ttl.ts";
+import { formatDuration, parseLifetime, secondsOf } from "../../firestore/admin/wire.ts";
+import { inDatabase, ttlField, yesFlag } from "./flags.ts";
+import { follow, waitFlags } from "./follow.ts";
+
+export default command({
+  summary: "Delete documents once the time in a field has passed",
+  details:
+    "It applies to existing documents too, in every collection with this id. The field's indexes are left alone.",
+  effect: "write",
+  input: {
+    ...ttlField,
+    offset: option(
+      "DURATION",
+      "Expire this long after the field's time, such as 30d",
+      parsed((typed) => parseLifetime(typed, LONGEST_OFFSET)),
+    ),
+    yes: yesFlag,
+    ...waitFlags,
+    ...inDatabase,
+  },
+  examples: ["set-ttl sessions expiresAt --yes", "set-ttl logs createdAt --offset 30d"],
+  async *run(input, context) {
+    const admin = await Admin.open(context, input);
+    const { collection, field, offset } = input;
+    const id = { collectionGroup: collection, fieldPath: field };
+    if (!context.dryRun) {
+      await assertTtlIsFree(admin, id);
+      if (!input.yes) {
+        const delay = offset ? formatDuration(secondsOf(offset)) : undefined;
+        yield { wouldExpire: { collection, field, offset: delay } };
+        throw confirmationError(
+          `this would delete, now and from now on, every document in a collection named ${collection} in ${admin.place} whose ${field} is ${delay ? `more than ${delay} ` : ""}in the past`,
+        );
+      }
+    }
+    yield* follow(admin, await setTtl(admin, id, offset), input);
+  },
+});
