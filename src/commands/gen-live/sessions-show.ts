@@ -1,0 +1,17 @@
+import { command } from "../../cli/command.ts";
+import { argument } from "../../cli/parameter.ts";
+import { liveSessions, noSuchSession } from "../../gemini/live/history.ts";
+import { sessionName } from "../gemini-flags.ts";
+
+export default command({
+  summary: "Print a session's transcript",
+  effect: "read",
+  list: "counted",
+  input: { name: argument("NAME", "The session", sessionName) },
+  examples: ["sessions show review --all"],
+  async *run({ name }, context) {
+    const session = liveSessions(context).read(name);
+    if (!session) throw noSuchSession(name);
+    yield* session.lines;
+  },
+});

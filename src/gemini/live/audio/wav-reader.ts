@@ -1,0 +1,94 @@
+import { type QuiverError, usageError, within } from "../../../base/error.ts";
+import { inputName, MIB, readBytes, STDIN } from "../../../base/input-file.ts";
+import { shellWord } from "../../../base/shell.ts";
+import { type Audio, HIGHEST_RATE, INPUT_RATE, LOWEST_RATE, toPcm } from "./pcm.ts";
+import { resample } from "./resample.ts";
+
+const LARGEST_FILE = 256 * MIB;
+/** An uncompressed Live session holds no more than this. */
+const LONGEST_MINUTES = 15;
+const EXTENSIBLE = 0xfffe;
+
+type SampleReader = (bytes: Buffer, at: number) => number;
+
+/** G.711, as telephone systems record it. */
+function muLaw(byte: number): number {
+  const code = ~byte;
+  const level = ((((code & 0x0f) << 3) + 0x84) << ((code >> 4) & 7)) - 0x84;
+  return code & 0x80 ? -level : level;
+}
+
+function aLaw(byte: number): number {
+  const code = byte ^ 0x55;
+  const segment = (code >> 4) & 7;
+  const level = segment === 0 ? ((code & 0x0f) << 4) + 8 : (((code & 0x0f) << 4) + 0x108) << (segment - 1);
+  return code & 0x80 ? level : -level;
+}
+
+/** By format tag and bytes per sample. A 12- or 20-bit sample fills its container from the top. */
+const SAMPLE_READERS: Record<string, SampleReader> = {
+  "1/1": (bytes, at) => (bytes.readUInt8(at) - 128) / 2 ** 7,
+  "1/2": (bytes, at) => bytes.readInt16LE(at) / 2 ** 15,
+  "1/3": (bytes, at) => bytes.readIntLE(at, 3) / 2 ** 23,
+  "1/4": (bytes, at) => bytes.readInt32LE(at) / 2 ** 31,
+  "3/4": (bytes, at) => bytes.readFloatLE(at),
+  "3/8": (bytes, at) => bytes.readDoubleLE(at),
+  "6/1": (bytes, at) => aLaw(bytes.readUInt8(at)) / 2 ** 15,
+  "7/1": (bytes, at) => muLaw(bytes.readUInt8(at)) / 2 ** 15,
+};
+
+function unconvertible(problem: string, path: string): QuiverError {
+  const source = shellWord(path === STDIN ? "FILE" : path.replace(/^(?=-|\w{2,}:)/, "./"));
+  return usageError(problem, `Convert it first: ffmpeg -i ${source} -ac 1 -ar ${INPUT_RATE} converted.wav`);
+}
+
+export function isWav(bytes: Buffer): boolean {
+  return /^(RIFF|RF64|BW64).{4}WAVE/s.test(bytes.toString("latin1", 0, 12));
+}
+
+function findChunks(bytes: Buffer): { format?: Buffer; data?: Buffer } {
+  const found: { format?: Buffer; data?: Buffer } = {};
+  for (let at = 12; at + 8 <= bytes.length && !(found.format && found.data); ) {
+    const [id, size, start] = [bytes.toString("latin1", at, at + 4), bytes.readUInt32LE(at + 4), at + 8];
+    if (id === "fmt ") found.format = bytes.subarray(start, start + size);
+    // A recorder that wrote to a pipe, or was killed, leaves a size of zero or one that is too large.
+    const unsized = size === 0 && bytes.readUInt32LE(4) + 8 !== bytes.length;
+    if (id === "data") found.data = bytes.subarray(start, unsized ? undefined : start + size);
+    at = start + size + (size % 2);
+  }
+  return found;
+}
+
+/** The audio of a WAV file as the Live API takes it. `path` is for the hints. */
+export function decodeWav(bytes: Buffer, path: string): Audio {
+  if (!isWav(bytes)) throw unconvertible("it is not a WAV file", path);
+  const { format, data } = findChunks(bytes);
+  if (!format || format.length < 16 || !data) throw unconvertible("its header is damaged or cut short", path);
+  const tag = format.readUInt16LE(format.readUInt16LE(0) === EXTENSIBLE && format.length >= 26 ? 24 : 0);
+  const [channels, rate, bits] = [format.readUInt16LE(2), format.readUInt32LE(4), format.readUInt16LE(14)];
+  const width = Math.ceil(bits / 8);
+  const read = SAMPLE_READERS[`${tag}/${width}`];
+  if (!read) throw unconvertible(`its samples are compressed (format ${tag}, ${bits} bits)`, path);
+  if (channels === 0 || rate < LOWEST_RATE || rate > HIGHEST_RATE) {
+    throw unconvertible(`it claims ${channels} channels at ${rate} Hz`, path);
+  }
+
+  const length = Math.floor(data.length / width / channels);
+  if (length * INPUT_RATE < rate) throw usageError("it holds no audio", "Record it again.");
+  if (length > LONGEST_MINUTES * 60 * rate) {
+    const hint = "Split it, or give the whole recording to: gen-text ask";
+    throw usageError(`it is longer than the limit of ${LONGEST_MINUTES} minutes`, hint);
+  }
+  const mono = new Float32Array(length);
+  for (let index = 0, at = 0; index < length; index++) {
+    let sum = 0;
+    for (let channel = 0; channel < channels; channel++, at += width) sum += read(data, at);
+    mono[index] = Number.isFinite(sum) ? sum / channels : 0;
+  }
+  return { pcm: toPcm(resample(mono, rate, INPUT_RATE)), rate: INPUT_RATE };
+}
+
+export function readWav(path: string): Audio {
+  const bytes = readBytes(path, LARGEST_FILE);
+  return within(inputName(path), () => decodeWav(bytes, path));
+}

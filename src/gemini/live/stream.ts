@@ -1,0 +1,40 @@
+import { Exit, QuiverError } from "../../base/error.ts";
+import type { Runtime } from "../../state/runtime.ts";
+import type { Conversation } from "./conversation.ts";
+import type { LiveEvent } from "./events.ts";
+import { Playout } from "./playout.ts";
+import { StreamInput } from "./stream-input.ts";
+
+export interface StreamOptions {
+  /** The input is bare PCM, and not JSON Lines. */
+  raw: boolean;
+  rate: number;
+  paced: boolean;
+}
+
+/** Both directions at once. Input that cannot be read ends the input, and is told once the replies are in. */
+export async function* stream(
+  { signal, dryRun }: Runtime,
+  conversation: Conversation,
+  bytes: AsyncIterable<Buffer>,
+  { raw, rate, paced }: StreamOptions,
+): AsyncGenerator<LiveEvent> {
+  const input = new StreamInput(conversation, rate);
+  let failure: unknown;
+  if (!dryRun) {
+    void (raw ? input.readPcm(bytes) : input.readLines(bytes))
+      .catch((error: unknown) => {
+        failure = error;
+      })
+      .then(() => input.end());
+  }
+  yield* new Playout(paced).play(conversation.events(), signal);
+  if (failure) throw failure;
+  if (input.rejected === 0) return;
+  throw new QuiverError({
+    exit: Exit.partial,
+    code: "LINES_REJECTED",
+    message: `${input.rejected} of the input's lines could not be sent`,
+    hint: 'Each has a {"type":"rejected"} event that says why. The other lines were sent.',
+  });
+}

@@ -1,0 +1,88 @@
+import { Exit, QuiverError } from "../../base/error.ts";
+import type { Runtime } from "../../state/runtime.ts";
+import { blockedError } from "../finish.ts";
+import { type Audio, OUTPUT_RATE } from "./audio/pcm.ts";
+import type { WavWriter } from "./audio/wav-writer.ts";
+import type { Conversation } from "./conversation.ts";
+import type { TurnComplete } from "./events.ts";
+import { hasSpeech, type Turn, turnMessages } from "./turns.ts";
+
+/** Every other reason for ending a turn names a filter. */
+const FAILURES = /^(MALFORMED_FUNCTION_CALL|MAX_REGENERATION_REACHED)$/;
+
+function turnError({ reason }: TurnComplete): QuiverError | undefined {
+  if (reason === undefined || reason === "NEED_MORE_INPUT") return undefined;
+  if (!FAILURES.test(reason)) return blockedError(/INPUT|PROMPT/.test(reason) ? "prompt" : "reply", reason);
+  return new QuiverError({
+    exit: Exit.failed,
+    code: reason,
+    message: `the model gave up on its reply: ${reason}`,
+    hint: "Run it again. If it recurs, simplify the request or the tools, or try another --model.",
+  });
+}
+
+/** The turns before a failure are paid for, so the error must not invite running them again. */
+function afterTurns(error: unknown, turnsDone: number): unknown {
+  if (turnsDone === 0 || !(error instanceof QuiverError)) return error;
+  const keepsExit = error.exit === Exit.blocked || error.exit === Exit.interrupted;
+  return error.with({
+    exit: keepsExit ? error.exit : Exit.partial,
+    hint: `${error.hint} Send only the turns from number ${turnsDone + 1} on; --session keeps the earlier ones.`,
+    retryable: false,
+    fields: { ...error.fields, turnsDone },
+  });
+}
+
+function joined(speech: Audio[], bytes?: number): Audio {
+  return {
+    pcm: Buffer.concat(
+      speech.map(({ pcm }) => pcm),
+      bytes,
+    ),
+    rate: speech[0]?.rate ?? OUTPUT_RATE,
+  };
+}
+
+/** Sends each turn once the last is answered. A reply is held until whole, so that a drop doubles none of it. */
+export async function* talk(runtime: Runtime, conversation: Conversation, turns: Turn[], wav?: WavWriter) {
+  const marked = hasSpeech(turns);
+  let done = 0;
+  let speech: Audio[] = [];
+  let toolRecords: object[] = [];
+  const calls = new Map<string, unknown>();
+  const sendNext = () => {
+    const turn = turns[done];
+    if (!turn) conversation.end();
+    else for (const message of turnMessages(turn, marked)) conversation.send(message);
+  };
+
+  try {
+    sendNext();
+    for await (const event of conversation.events()) {
+      if (event.type === "audio" && wav) speech.push(event);
+      else if (event.type === "restart" && wav) speech = [joined(speech, event.keepBytes)];
+      else if (event.type === "reconnecting") runtime.notice(`Reconnecting: ${event.reason}`);
+      else if (event.type === "toolCall") calls.set(event.id, event.arguments);
+      else if (event.type === "toolResult" || event.type === "toolCancelled") {
+        const outcome = event.type === "toolResult" ? event.result : { cancelled: true };
+        const record = { turn: done + 1, role: "tool", name: event.name, arguments: calls.get(event.id) };
+        toolRecords.push({ ...record, ...outcome });
+      } else if (event.type === "turnComplete") {
+        const { type, turn, user, ...reply } = event;
+        if (speech.length > 0) wav?.append(joined(speech));
+        yield* [{ turn, role: "user", text: user }, ...toolRecords, { turn, role: "model", ...reply }];
+        [speech, toolRecords] = [[], []];
+        const error = turnError(event);
+        if (error) throw error;
+        done++;
+        sendNext();
+      }
+    }
+  } catch (error) {
+    // A tool that ran has had its effect, whatever became of the turn.
+    yield* toolRecords;
+    if (wav && !wav.isEmpty) yield wav.finish();
+    throw afterTurns(error, done);
+  }
+  if (wav) yield wav.finish();
+}
