@@ -3,9 +3,9 @@ import { Gemini } from "../../src/gemini/gemini.ts";
 import { setLimit } from "../../src/gemini/quota/limits.ts";
 import { openQuotaStore } from "../../src/gemini/quota/quota-store.ts";
 import { usageReport } from "../../src/gemini/quota/usage-report.ts";
-import { generateContent, sdk } from "../../src/gemini/sdk.ts";
+import { generateContent, sdk, streamContent } from "../../src/gemini/sdk.ts";
 import { NO_USAGE } from "../../src/gemini/usage.ts";
-import { dropping, failing, fakeGemini, rateLimited, sse } from "../support/gemini/fake.ts";
+import { dropping, failing, fakeGemini, rateLimited, sse, sseText } from "../support/gemini/fake.ts";
 import { GENERATE, replyOf } from "../support/gemini/images.ts";
 import { testRuntime } from "../support/gemini/runtime.ts";
 
@@ -106,4 +106,13 @@ it("enters a job once, at the batch rate where that applies", async () => {
   gemini.recordJob(job);
   gemini.recordJob(job);
   expect(ledger()).toMatchObject([{ cost: 3 }]);
+});
+
+it("gives the SDK's stream the real cause of a bare error after its events", async () => {
+  const { fake, gemini } = await connected();
+  const text = `${sseText([replyOf([{ text: "å" }])])}{"error":{"code":499,"status":"CANCELLED"}}`;
+  fake.on("POST models/m:streamGenerateContent", sse(text, { splitAt: [text.indexOf("å") + 1] }));
+  const stream = gemini.stream({ model: "m" }, (link) => streamContent(link, { contents: "q" }));
+  expect((await stream.next()).value.text).toBe("å");
+  await expect(stream.next()).rejects.toMatchObject({ code: "CANCELLED" });
 });

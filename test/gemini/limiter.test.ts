@@ -148,3 +148,11 @@ it("opens the breaker on five server errors in a row, then lets one trial decide
   start()();
   expect(width()).toBe(4);
 });
+
+it("drops a learned limit when the user sets that limit", () => {
+  const { limiter, start, obstacle } = limited();
+  start()({ error: exceeded("GenerateRequestsPerMinutePerProjectPerModel", "1") });
+  start()();
+  setLimit(limiter.store, { ...SCOPE, account: "*" }, "rpm", 100);
+  expect(obstacle()).toBeUndefined();
+});

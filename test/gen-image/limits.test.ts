@@ -11,7 +11,7 @@ const DRAW = ["generate", "a fox"];
 
 it("lets exactly 5 of 20 simultaneous processes through with --rpm 5", async () => {
   const { fake, box, quota } = await studio();
-  await quota("set", "--model", MODEL, "--rpm", "5");
+  await quota("set", "--model", MODEL, "--rpm", "5", "--concurrency", "20");
   const results = await Promise.all(Array.from({ length: 20 }, () => box.run([...DRAW, "--no-wait"])));
   expect(fake.requests).toHaveLength(5);
   expect(results.map(({ code }) => code).sort()).toEqual([...Array(5).fill(0), ...Array(15).fill(6)]);

@@ -49,23 +49,20 @@ function save(store: Store, { account, model }: Scope, name: string, value: numb
 
 /** Sets a limit or a price, or with null takes it away. */
 export function setLimit(store: Store, scope: Scope, name: LimitName, value: number | null): void {
-  if (value !== null) {
-    save(store, scope, name, value);
-    // The user may know of a raised quota that no 429 will ever tell us about.
+  const forget = (condition: string) =>
     store.run(
-      "DELETE FROM limits WHERE model = ? AND ? IN (account, ?) AND source = 'learned' AND name = ?",
+      `DELETE FROM limits WHERE model = ? AND name = ? AND ${condition}`,
       scope.model,
-      scope.account,
-      EVERY_ACCOUNT,
       name,
-    );
-  } else
-    store.run(
-      "DELETE FROM limits WHERE model = ? AND account = ? AND source = 'set' AND name = ?",
-      scope.model,
       scope.account,
-      name,
     );
+  if (value === null) {
+    forget("source = 'set' AND account = ?");
+    return;
+  }
+  save(store, scope, name, value);
+  // The user may know of a raised quota that no 429 will ever tell us about.
+  forget(`source = 'learned' AND ? IN (account, '${EVERY_ACCOUNT}')`);
 }
 
 const LEARNABLE: Record<string, LimitName> = {
