@@ -1,0 +1,78 @@
+import { QuiverError } from "../../base/error.ts";
+import { STDIN } from "../../base/input-file.ts";
+import { OutputFile, writeOutputFile } from "../../base/output-file.ts";
+import { shellCommand } from "../../base/shell.ts";
+import type { Context, Output } from "../../cli/command.ts";
+import { type InputOf, option } from "../../cli/parameter.ts";
+import { safeProse } from "../../cli/terminal.ts";
+import { oneOf, text } from "../../cli/values.ts";
+import type { Interaction } from "../../gemini/interactions/interaction.ts";
+import { follow } from "../../gemini/research/follow.ts";
+import { composeReport, reportFailure } from "../../gemini/research/report.ts";
+import type { ResearchJobs } from "../../gemini/research/research-jobs.ts";
+import { type Question, startResearch } from "../../gemini/research/start.ts";
+import { waitFlags } from "../job-flags.ts";
+
+export const deliveryFlags = {
+  out: option("FILE", "Write the report here and its images beside it, and print a short record", text),
+  format: option("FORMAT", "Markdown (the default), or one record with it", oneOf("text", "json", "pretty")),
+  ...waitFlags({ timeout: "90m", poll: "15s" }),
+};
+
+/** Brings a job's report to stdout or to `--out`. */
+export class Delivery {
+  private readonly flags: InputOf<typeof deliveryFlags>;
+  private readonly out: string | undefined;
+  private readonly context: Context;
+
+  /** Proves that the file can be written, before any paid work. It is not held open: a wait may be killed. */
+  constructor(flags: InputOf<typeof deliveryFlags>, context: Context) {
+    this.flags = flags;
+    this.out = flags.out === STDIN ? undefined : flags.out;
+    this.context = context;
+    if (this.out !== undefined && !context.dryRun) new OutputFile(this.out, context).discard();
+  }
+
+  async *research(jobs: ResearchJobs, question: Question): AsyncGenerator<Output> {
+    const { job } = await startResearch(jobs, question);
+    this.context.notice(`The job is ${job.id}. To get its report again at no cost: ${this.resume(job.id)}`);
+    yield* this.wait(jobs, job.id);
+  }
+
+  async *wait(jobs: ResearchJobs, id: string): AsyncGenerator<Output> {
+    yield* this.report(jobs, await follow(jobs, id, { ...this.flags, resume: this.resume(id) }));
+  }
+
+  *report(jobs: ResearchJobs, job: Interaction): Generator<Output> {
+    const { out, context } = this;
+    const report = composeReport(context, job, out);
+    const { markdown, sources, images, unsaved } = report;
+    const { id, status, model, usage } = jobs.record(job);
+    if (markdown && out !== undefined) {
+      this.save(out, markdown, id);
+      const paths = images.map(({ path }) => path);
+      yield { id, status, out, characters: markdown.length, sources: sources.length, images: paths, usage };
+    } else if (markdown) {
+      const asRecord = this.flags.format === "json" || this.flags.format === "pretty";
+      yield asRecord ? { id, status, model, text: markdown, sources, usage } : markdown;
+    }
+    if (unsaved > 0) context.notice(`To save its images too, run: gen-research wait ${id} --out report.md`);
+    else if (markdown) jobs.journal.close(id);
+    const failure = reportFailure(job, report);
+    if (failure) throw failure;
+  }
+
+  private save(out: string, markdown: string, id: string): void {
+    try {
+      writeOutputFile(out, safeProse(markdown), this.context);
+    } catch (error) {
+      if (!(error instanceof QuiverError)) throw error;
+      throw error.with({ hint: `Google keeps the report. Get it with: gen-research wait ${id} --out FILE` });
+    }
+  }
+
+  private resume(id: string): string {
+    const out = this.out === undefined ? [] : ["--out", this.out, ...(this.context.force ? ["--force"] : [])];
+    return shellCommand(["gen-research", "wait", id, ...out]);
+  }
+}

@@ -1,0 +1,44 @@
+import { usageError } from "../../base/error.ts";
+import { command } from "../../cli/command.ts";
+import { option, toggle } from "../../cli/parameter.ts";
+import { Journal } from "../../gemini/jobs/journal.ts";
+import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
+import { askAboutReport, assertEnded } from "../../gemini/research/start.ts";
+import { modelId } from "../gemini-flags.ts";
+import { jobInput } from "../job-flags.ts";
+import { Delivery, deliveryFlags } from "./delivery.ts";
+import { questionInput } from "./question-flags.ts";
+
+export default command({
+  summary: "Ask a further question about a finished job",
+  details:
+    "A text model answers from the report, at the price of an ordinary call. With `--research` a new Deep " +
+    "Research job goes on from it, as `run` would start one; that is also how a `--plan` is approved.",
+  effect: "write",
+  input: {
+    id: jobInput.id,
+    research: toggle("Start a new research job, which searches again and is billed in full"),
+    ...deliveryFlags,
+    ...questionInput,
+    model: option("MODEL", "The text model, or with --research the agent", modelId),
+  },
+  examples: [
+    "follow-up v1_Chd4a2 'Put the cost figures in a table'",
+    "follow-up v1_Chd4a2 'The plan is good. Go ahead.' --research --out report.md",
+  ],
+  async *run(input, context) {
+    const { id, research, plan } = input;
+    if (plan && !research) throw usageError("--plan needs --research", "Add it, or leave --plan out.");
+    const delivery = new Delivery(input, context);
+    const jobs = await ResearchJobs.open(
+      context,
+      input,
+      research ? Journal.open(context, "research") : undefined,
+    );
+    await assertEnded(jobs, id);
+    if (research) {
+      const model = input.model ?? jobs.journal.find(id)?.model;
+      yield* delivery.research(jobs, { ...input, model, previous: id });
+    } else yield* delivery.report(jobs, await askAboutReport(jobs, { ...input, previous: id }));
+  },
+});

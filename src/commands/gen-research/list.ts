@@ -1,0 +1,17 @@
+import { command } from "../../cli/command.ts";
+import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
+import { callFlags } from "../gemini-flags.ts";
+
+export default command({
+  summary: "List the jobs that were started from this machine, newest first",
+  details:
+    "Besides Google's statuses there are `unconfirmed`, for a start that got no reply, and `gone`, for a job " +
+    "that Google no longer has.",
+  effect: "read",
+  list: "counted",
+  input: callFlags,
+  examples: ["list", "list --all --format table"],
+  async *run(input, context) {
+    yield* (await ResearchJobs.open(context, input)).list();
+  },
+});

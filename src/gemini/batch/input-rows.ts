@@ -1,0 +1,88 @@
+import { type CsvOptions, readCsv } from "../../base/csv-reader.ts";
+import { usageError } from "../../base/error.ts";
+import { MIB } from "../../base/input-file.ts";
+import { type ExactObject, type Position, parseExactJson, positionAt } from "../../base/json.ts";
+import { JsonSplitter } from "../../base/json-splitter.ts";
+import { textLines, textPieces } from "../../base/text-stream.ts";
+
+export interface InputOptions extends CsvOptions {
+  encoding?: string;
+}
+
+export interface InputRow {
+  line: number;
+  /** Throws where this row is malformed. The rows after it can still be read. */
+  fields(): ExactObject;
+}
+
+export interface InputTable {
+  /** A CSV file's columns, which every row has. */
+  columns?: string[];
+  rows: AsyncIterable<InputRow>;
+}
+
+export const LONGEST_ROW = 20 * MIB;
+
+function jsonRow(text: string, start: Position): InputRow {
+  const indent = text.length - text.trimStart().length;
+  return {
+    line: indent === 0 ? start.line : positionAt(text, indent, start).line,
+    fields() {
+      const json = parseExactJson(text, start);
+      if (json instanceof Map) return json;
+      throw usageError("the row is not a JSON object", 'Write each row like {"key":"a","prompt":"…"}.');
+    },
+  };
+}
+
+async function* jsonLines(pieces: AsyncIterable<string>): AsyncGenerator<InputRow> {
+  for await (const { text, line } of textLines(pieces, LONGEST_ROW)) yield jsonRow(text, { line, column: 1 });
+}
+
+/** The members of an array. `pieces` start just after its bracket, which is at `position`. */
+async function* jsonArray(pieces: AsyncIterable<string>, position: Position): AsyncGenerator<InputRow> {
+  const splitter = new JsonSplitter();
+  const fault = (problem: string) =>
+    usageError(`line ${position.line}: ${problem}`, "Give one JSON array of rows, or one row on each line.");
+  for await (const piece of pieces) {
+    for (const member of splitter.push(piece)) {
+      if (member.trim()) yield jsonRow(member, position);
+      position = positionAt(`${member},`, member.length + 1, position);
+    }
+    if (splitter.closedBy && splitter.rest.trim()) throw fault("text follows the end of the array");
+    if (splitter.rest.length > LONGEST_ROW) throw fault(`a row is longer than ${LONGEST_ROW} characters`);
+  }
+  if (splitter.closedBy !== "]") throw fault("the array is never closed");
+}
+
+async function csvTable(pieces: AsyncGenerator<string>, options: CsvOptions): Promise<InputTable> {
+  const { columns, rows } = await readCsv(pieces, options);
+  async function* named(): AsyncGenerator<InputRow> {
+    for await (const { line, cells } of rows) {
+      // The same sheet asks the same questions, whichever system's line ends it was saved with.
+      const cell = (index: number) => (cells[index] ?? "").replace(/\r\n?/g, "\n");
+      yield { line, fields: () => new Map(columns.map((name, index) => [name, cell(index)])) };
+    }
+  }
+  return { columns, rows: named() };
+}
+
+/** Opens JSON Lines, a JSON array or CSV, told apart by the file's name and else by its first character. */
+export async function openInput(path: string, options: InputOptions): Promise<InputTable> {
+  const pieces = textPieces(path, options.encoding);
+  let head = "";
+  while (head.trim() === "") {
+    const { done, value } = await pieces.next();
+    if (done) throw usageError("there are no rows", "Give a file with at least one prompt.");
+    head += value;
+  }
+  async function* from(offset: number) {
+    yield head.slice(offset);
+    yield* pieces;
+  }
+  const start = head.search(/\S/);
+  if (/\.[ct]sv(\.gz)?$/i.test(path)) return csvTable(from(0), options);
+  if (head[start] === "[") return { rows: jsonArray(from(start + 1), positionAt(head, start + 1)) };
+  if (head[start] === "{" || /\.(jsonl?|ndjson)(\.gz)?$/i.test(path)) return { rows: jsonLines(from(0)) };
+  return csvTable(from(0), options);
+}

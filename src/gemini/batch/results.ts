@@ -1,0 +1,156 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { Exit, QuiverError } from "../../base/error.ts";
+import { OutputFile } from "../../base/output-file.ts";
+import { shellCommand } from "../../base/shell.ts";
+import { cutOffError } from "../sse.ts";
+import { Answers } from "./answers.ts";
+import { type Batches, jobFailure } from "./batches.ts";
+import type { KeptRow } from "./kept-rows.ts";
+import { asksForImage } from "./row-request.ts";
+import { type ReadingOptions, type RowError, type RowResult, readRow, rowError } from "./row-result.ts";
+import { type BatchJob, hasEnded } from "./service.ts";
+
+export interface ResultOptions extends ReadingOptions {
+  /** Where the failed rows go, if there are any. */
+  failedFile: string | undefined;
+  force: boolean;
+}
+
+const ROWS_BETWEEN_TURNS = 2000;
+const NO_RESULT = { code: "NO_RESULT", message: "Google returned nothing for this row" };
+const NO_IMAGE = { code: "NO_IMAGE", message: "the reply held no image" };
+
+function download({ runtime, gemini, service }: Batches, job: BatchJob, options: ReadingOptions) {
+  return gemini.free(async (link) => {
+    const answers = new Answers();
+    const outputs = typeof job.output === "string" ? service.download(link, job.output) : (job.output ?? []);
+    for await (const output of outputs) {
+      answers.add(readRow(runtime, output, options));
+      runtime.progress("fetching results", { done: answers.received, total: job.rows });
+    }
+    // Rows that a short download left out would pass for failures, and be paid for again.
+    if (job.status === "succeeded" && answers.received < job.succeeded) {
+      throw cutOffError().with({
+        message: `Google counts ${job.succeeded} answered rows, and sent ${answers.received}`,
+      });
+    }
+    return answers;
+  });
+}
+
+function resultFor(row: KeptRow, answers: Answers, missing: RowError): RowResult {
+  const result = answers.take(row.key) ?? { key: row.key, error: missing };
+  if (result.error || result.images || !asksForImage(row.request)) return result;
+  return { ...result, error: NO_IMAGE };
+}
+
+/** The row as it was sent, with more fields. It is spliced, so that its numbers stay as they were spelled. */
+function failedLine({ line }: KeptRow, more: { model: string; error: RowError }): string {
+  return `${line.slice(0, -1)},${JSON.stringify(more).slice(1)}\n`;
+}
+
+/** How to send the failed rows to the place where their job ran. */
+function resubmission({ gemini: { backend } }: Batches, job: BatchJob, file: string): string {
+  const bucket = typeof job.output === "string" ? job.output.split(`/${job.tag}/`)[0] : undefined;
+  const flags = { project: backend.project?.value, location: backend.location?.value, bucket };
+  const named = Object.entries(flags).flatMap(([name, value]) => (value ? [`--${name}`, value] : []));
+  const path = file.startsWith("-") ? `./${file}` : file;
+  return shellCommand(["gen-batch", "submit", path, ...(backend.kind === "vertex" ? named : [])]);
+}
+
+class Tally {
+  rows = 0;
+  failed = 0;
+  private readonly causes = new Map<string, number>();
+
+  count(result: RowResult): RowResult {
+    this.rows++;
+    if (!result.error) return result;
+    this.failed++;
+    this.causes.set(result.error.code, (this.causes.get(result.error.code) ?? 0) + 1);
+    return result;
+  }
+
+  partial(hint: string, failedFile: string | undefined): QuiverError {
+    const { rows, failed } = this;
+    return new QuiverError({
+      exit: Exit.partial,
+      code: "ROWS_FAILED",
+      message: `${failed} of ${rows} rows failed`,
+      hint,
+      fields: { rows, failed, causes: Object.fromEntries(this.causes), failedFile },
+    });
+  }
+}
+
+async function endedJob(batches: Batches, id: string): Promise<BatchJob> {
+  const job = await batches.get(id);
+  if (hasEnded(job)) return job;
+  throw new QuiverError({
+    exit: Exit.later,
+    code: "STILL_RUNNING",
+    message: `${id} is ${job.status}, and has no results yet`,
+    hint: `Wait for it with: gen-batch wait ${id}`,
+  });
+}
+
+/** One result for each row, in the order of the input. It ends with exit 8 if any row failed. */
+export async function* results(batches: Batches, id: string, options: ResultOptions) {
+  const { runtime, gemini, journal, keptRows } = batches;
+  const job = await endedJob(batches, id);
+  const answers = await download(batches, job, options);
+  const entry = journal.find(id);
+  const model = entry?.model ?? job.model ?? "unknown";
+  const { usage, images } = answers;
+  if (usage.total > 0) gemini.recordJob({ job: id, model, usage, images, batch: true });
+  if (images > 0 && options.imageFolder === undefined) {
+    runtime.notice("The images are not saved. Add --out FILE or --images FOLDER.");
+  }
+
+  const stopped = jobFailure(job);
+  const tally = new Tally();
+  const kept = entry && keptRows.has(entry.tag) ? keptRows.read(entry.tag) : undefined;
+  if (!kept) {
+    if (stopped && answers.received === 0) throw stopped.with({ hint: "Submit its input again." });
+    runtime.notice("This job's input is not on this machine, so the rows are in Google's order.");
+  }
+  let failures: OutputFile | undefined;
+  try {
+    for await (const row of kept ?? []) {
+      const result = tally.count(resultFor(row, answers, stopped ? rowError(stopped) : NO_RESULT));
+      if (result.error && options.failedFile !== undefined) {
+        failures ??= new OutputFile(options.failedFile, options);
+        failures.write(failedLine(row, { model, error: result.error }));
+      }
+      yield result;
+      if (tally.rows % ROWS_BETWEEN_TURNS !== 0) continue;
+      runtime.progress("writing results", { done: tally.rows, total: job.rows });
+      await nextTurn();
+      runtime.signal.throwIfAborted();
+    }
+    failures?.commit();
+  } finally {
+    failures?.discard();
+  }
+  // Its failed rows are then its whole input, and submitting them must not return this job.
+  if (kept && tally.failed === tally.rows) journal.close(id);
+
+  let unmatched = 0;
+  for (const result of answers.rest()) {
+    if (kept) unmatched++;
+    yield kept ? result : tally.count(result);
+  }
+  if (unmatched > 0) runtime.notice(`${unmatched} of the results match no row's key, and come last.`);
+
+  if (tally.failed === 0) {
+    if (stopped && !kept)
+      throw stopped.with({ exit: Exit.partial, hint: "Submit the rows that are missing." });
+    return;
+  }
+  const hint = failures
+    ? `Once the user agrees, send only those again with: ${resubmission(batches, job, failures.path)}`
+    : kept
+      ? "Add --out FILE, which also writes those rows in a form that submit takes."
+      : "Submit the rows that have an error again, from the job's input.";
+  throw tally.partial(hint, failures?.path);
+}

@@ -1,0 +1,142 @@
+import { columnIndex } from "../../base/csv-reader.ts";
+import { usageError } from "../../base/error.ts";
+import { ExactNumber, type ExactObject, isRecord, parseExactJson, printableJson } from "../../base/json.ts";
+import { nearest } from "../../base/nearest.ts";
+import { parseModelId } from "../models.ts";
+import { asText, field, missingField, type Template } from "./fields.ts";
+
+type Json = Record<string, unknown>;
+
+/** How rows become requests. What is set here holds for every row, raw requests included. */
+export interface Recipe {
+  /** The field that holds each row's key. */
+  key?: string;
+  template?: Template;
+  system?: string;
+  generationConfig: Json;
+}
+
+export interface RowRequest {
+  request: Json;
+  /** The model that a raw request names. */
+  model?: string;
+}
+
+const KEY_FIELDS = ["key", "custom_id", "id"];
+const LONGEST_KEY = 256;
+const REQUEST_FIELDS = [
+  "contents",
+  "systemInstruction",
+  "generationConfig",
+  "safetySettings",
+  "tools",
+  "toolConfig",
+  "cachedContent",
+  "labels",
+  "serviceTier",
+  "store",
+];
+const KEY_HINT = "Name the field that tells rows apart with --key.";
+const PROMPT_HINT =
+  "Give each row a prompt or a request, or build the prompt with --template '… {{name}} …'.";
+const REQUEST_HINT = 'A request looks like {"contents":[{"parts":[{"text":"…"}]}],"generationConfig":{…}}.';
+
+/** What no row of a CSV file could mend is said once. */
+export function checkColumns(columns: string[], { key, template }: Recipe): void {
+  const lacks = (name: string) => columnIndex(columns, name) < 0;
+  if (key !== undefined && lacks(key)) throw missingField(key, columns, KEY_HINT);
+  const unfilled = template?.names.find(lacks);
+  if (unfilled !== undefined) throw missingField(unfilled, columns, "Mend --template or the header.");
+  if (!template && lacks("prompt") && lacks("request")) throw missingField("prompt", columns, PROMPT_HINT);
+}
+
+/** The row's own key, or else its number among the rows. */
+export function rowKey(fields: ExactObject, recipe: Recipe, number: number): string {
+  const name = recipe.key ?? KEY_FIELDS.find((candidate) => field(fields, candidate) !== undefined);
+  if (name === undefined) return String(number);
+  const value = field(fields, name);
+  if (value === undefined) throw missingField(name, fields.keys(), KEY_HINT);
+  const key = typeof value === "string" || value instanceof ExactNumber ? asText(value).trim() : "";
+  if (key !== "" && key.length <= LONGEST_KEY && key.isWellFormed()) return key;
+  throw usageError(
+    `${JSON.stringify(name)} must be a number or text of 1 to ${LONGEST_KEY} characters`,
+    `Give every row a key. ${KEY_HINT}`,
+  );
+}
+
+/** Google takes either spelling of a field, but not both, so one is chosen before settings are merged. */
+export function camelKeys(json: Json): Json {
+  const camel = (key: string) => key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase());
+  return Object.fromEntries(Object.entries(json).map(([key, value]) => [camel(key), value]));
+}
+
+function checkContents(contents: unknown): void {
+  // Google takes a lone object for a list of one.
+  const turns = [contents ?? []].flat();
+  if (turns.length === 0) throw usageError("the request has no contents", REQUEST_HINT);
+  for (const [index, turn] of turns.entries()) {
+    const parts = isRecord(turn) ? [turn.parts ?? []].flat() : [];
+    if (parts.length === 0 || !parts.every((part) => isRecord(part) && Object.keys(part).length > 0)) {
+      throw usageError(`contents[${index}] needs parts, each an object that holds something`, REQUEST_HINT);
+    }
+  }
+}
+
+function rawRequest(given: unknown, rowModel: unknown): RowRequest {
+  if (!isRecord(given)) throw usageError("the request is not a JSON object", REQUEST_HINT);
+  const { model = rowModel, ...request } = camelKeys(given);
+  for (const name of Object.keys(request).filter((key) => !REQUEST_FIELDS.includes(key))) {
+    // A field that is like none of ours may be newer than this release, and is left to Google.
+    const meant = name === "config" ? "generationConfig" : nearest(name, REQUEST_FIELDS);
+    if (meant) throw usageError(`a request has no field ${JSON.stringify(name)}`, `Did you mean ${meant}?`);
+  }
+  checkContents(request.contents);
+  if (request.generationConfig !== undefined && !isRecord(request.generationConfig)) {
+    throw usageError("generationConfig is not a JSON object", REQUEST_HINT);
+  }
+  return { request, model: typeof model === "string" && model ? parseModelId(model) : undefined };
+}
+
+const instruction = (text: string) => ({ parts: [{ text }] });
+
+function promptRequest(fields: ExactObject, { template }: Recipe): RowRequest {
+  const prompt = template ? template.fill(fields) : field(fields, "prompt");
+  if (prompt === undefined) throw missingField("prompt", fields.keys(), PROMPT_HINT);
+  if (prompt instanceof Map || Array.isArray(prompt)) throw usageError("the prompt is not text", PROMPT_HINT);
+  const text = asText(prompt);
+  if (text.trim() === "") throw usageError("the prompt is empty", "Fill in the row, or take it out.");
+  // With a template the fields are data, whatever they are called.
+  const system = template ? "" : asText(field(fields, "system"));
+  const contents = [{ role: "user", parts: [{ text }] }];
+  return { request: system.trim() ? { contents, systemInstruction: instruction(system) } : { contents } };
+}
+
+function ownRequest(fields: ExactObject, recipe: Recipe): RowRequest {
+  if (recipe.template) return promptRequest(fields, recipe);
+  const raw = field(fields, "request");
+  if (raw) {
+    if (field(fields, "prompt")) throw usageError("the row has both a prompt and a request", "Keep one.");
+    const json = typeof raw === "string" ? parseExactJson(raw) : raw;
+    return rawRequest(printableJson(json), field(fields, "model"));
+  }
+  if (!fields.has("contents") || field(fields, "prompt")) return promptRequest(fields, recipe);
+  const isKey = (name: string) => columnIndex([...KEY_FIELDS, recipe.key ?? "key"], name) >= 0;
+  return rawRequest(printableJson(new Map([...fields].filter(([name]) => !isKey(name)))), undefined);
+}
+
+/** The generateContent request that a row stands for. */
+export function rowRequest(fields: ExactObject, recipe: Recipe): RowRequest {
+  const { request, model } = ownRequest(fields, recipe);
+  if (recipe.system !== undefined) request.systemInstruction = instruction(recipe.system);
+  if (Object.keys(recipe.generationConfig).length > 0) {
+    const own = isRecord(request.generationConfig) ? camelKeys(request.generationConfig) : {};
+    request.generationConfig = { ...own, ...recipe.generationConfig };
+  }
+  return { request, model };
+}
+
+export function asksForImage(request: unknown): boolean {
+  if (!isRecord(request) || !isRecord(request.generationConfig)) return false;
+  const { responseModalities, response_modalities } = request.generationConfig;
+  return [responseModalities ?? response_modalities].flat().some((kind) => /^image$/i.test(String(kind)));
+}

@@ -1,0 +1,146 @@
+import { createHash } from "node:crypto";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { QuiverError, usageError } from "../../base/error.ts";
+import { inputName } from "../../base/input-file.ts";
+import type { Runtime } from "../../state/runtime.ts";
+import { estimateTokens } from "../usage.ts";
+import { type InputOptions, type InputRow, openInput } from "./input-rows.ts";
+import { asksForImage, checkColumns, type Recipe, rowKey, rowRequest } from "./row-request.ts";
+
+export interface Limits {
+  rows: number;
+  bytes: number;
+}
+
+/** What checking a whole input found. */
+export interface Staged {
+  rows: number;
+  bytes: number;
+  /** Of the lines, so that the same rows have the same digest however their file was saved. */
+  digest: string;
+  estimatedInputTokens: number;
+  /** How many rows ask for an image. */
+  imageRows: number;
+  /** The models that raw requests name. */
+  models: Set<string>;
+  /** The first few lines. */
+  sample: string[];
+}
+
+const SAMPLE_ROWS = 3;
+const MOST_PROBLEMS = 20;
+/** Lines are written in pieces of this size, and between pieces Ctrl-C and progress get their turn. */
+const PIECE_CHARACTERS = 256 * 1024;
+
+/** Turns rows into the lines of Google's batch file, `{"key":…,"request":…}`, and keeps the totals. */
+class Stager {
+  readonly totals: Omit<Staged, "digest"> = {
+    rows: 0,
+    bytes: 0,
+    estimatedInputTokens: 0,
+    imageRows: 0,
+    models: new Set(),
+    sample: [],
+  };
+  private readonly recipe: Recipe;
+  private readonly linesByKey = new Map<string, number>();
+
+  constructor(recipe: Recipe) {
+    this.recipe = recipe;
+  }
+
+  line(row: InputRow): string {
+    const { totals, recipe } = this;
+    const number = ++totals.rows;
+    const fields = row.fields();
+    // A copy, since a slice would keep the whole piece of input that it was cut from in memory.
+    const key = Buffer.from(rowKey(fields, recipe, number)).toString();
+    const first = this.linesByKey.get(key);
+    if (first !== undefined) {
+      throw usageError(
+        `the key ${JSON.stringify(key)} is also on line ${first}`,
+        "Results are matched by key, so give each row its own, or name another field with --key.",
+      );
+    }
+    this.linesByKey.set(key, row.line);
+    const { request, model } = rowRequest(fields, recipe);
+    const line = JSON.stringify({ key, request });
+    totals.bytes += Buffer.byteLength(line) + 1;
+    totals.estimatedInputTokens += estimateTokens([request.contents, request.systemInstruction]);
+    if (asksForImage(request)) totals.imageRows++;
+    if (model) totals.models.add(model);
+    if (totals.sample.length < SAMPLE_ROWS) totals.sample.push(line);
+    return line;
+  }
+}
+
+function atLine(error: QuiverError, line: number): QuiverError {
+  return /^line \d/.test(error.message) ? error : error.with({ message: `line ${line}: ${error.message}` });
+}
+
+function badRows(first: QuiverError, all: QuiverError[]): QuiverError {
+  const others = all.length - 1;
+  if (others === 0) return first;
+  const count = all.length === MOST_PROBLEMS ? `at least ${others}` : others;
+  return first.with({
+    message: `${first.message} (and ${count} more bad ${others === 1 ? "row" : "rows"})`,
+    fields: { problems: all.map(({ message }) => message) },
+  });
+}
+
+function checkLimits({ rows, bytes }: Limits, limits: Limits): void {
+  if (rows <= limits.rows && bytes <= limits.bytes) return;
+  const limit = rows > limits.rows ? `${limits.rows} rows` : `${limits.bytes / 1e9} GB of requests`;
+  throw usageError(`one batch takes at most ${limit}`, `Split the file, at most ${rows - 1} rows to a part.`);
+}
+
+export interface StagingOptions extends InputOptions {
+  recipe: Recipe;
+  limits: Limits;
+  /** Takes the lines, a few at a time. */
+  write(text: string): void;
+}
+
+async function stage(runtime: Runtime, path: string, options: StagingOptions): Promise<Staged> {
+  const { columns, rows } = await openInput(path, options);
+  if (columns) checkColumns(columns, options.recipe);
+  const stager = new Stager(options.recipe);
+  const { totals } = stager;
+  const hash = createHash("sha256");
+  const problems: QuiverError[] = [];
+  let piece = "";
+  const flush = async () => {
+    hash.update(piece);
+    options.write(piece);
+    piece = "";
+    runtime.progress("checking rows", { done: totals.rows });
+    await nextTurn();
+    runtime.signal.throwIfAborted();
+  };
+  for await (const row of rows) {
+    try {
+      piece += `${stager.line(row)}\n`;
+    } catch (error) {
+      if (!(error instanceof QuiverError)) throw error;
+      if (problems.push(atLine(error, row.line)) === MOST_PROBLEMS) break;
+    }
+    checkLimits(totals, options.limits);
+    if (piece.length >= PIECE_CHARACTERS) await flush();
+  }
+  if (problems[0]) throw badRows(problems[0], problems);
+  if (totals.rows === 0) throw usageError("there are no rows", "Give a file with at least one prompt.");
+  await flush();
+  return { ...totals, digest: hash.digest("hex") };
+}
+
+/** Checks every row of a file of any size. It throws if any is bad, naming the first twenty. */
+export async function stageRows(runtime: Runtime, path: string, options: StagingOptions): Promise<Staged> {
+  try {
+    return await stage(runtime, path, options);
+  } catch (error) {
+    const name = inputName(path);
+    const inInput = error instanceof QuiverError && error.code === "INVALID_ARGUMENT";
+    if (!inInput || error.message.startsWith(`cannot read ${name}`)) throw error;
+    throw error.with({ message: `${name}: ${error.message}`, hint: `${error.hint} Nothing was sent.` });
+  }
+}

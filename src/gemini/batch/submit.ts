@@ -1,0 +1,96 @@
+import { digest } from "../../base/digest.ts";
+import { DryRun } from "../../base/dry-run.ts";
+import { usageError } from "../../base/error.ts";
+import { parseExactJson, printableJson } from "../../base/json.ts";
+import type { Runtime } from "../../state/runtime.ts";
+import { Journal } from "../jobs/journal.ts";
+import { type Order, Starter, type StartOptions } from "../jobs/start-once.ts";
+import { chooseModel } from "../models.ts";
+import { Batches, type BatchOptions, batchRecord, jobFailure } from "./batches.ts";
+import type { InputOptions } from "./input-rows.ts";
+import type { Recipe } from "./row-request.ts";
+import { type BatchJob, hasEnded } from "./service.ts";
+import { type Staged, stageRows } from "./staging.ts";
+
+export interface SubmitOptions extends BatchOptions, StartOptions, InputOptions {
+  file: string;
+  recipe: Recipe;
+  model?: string;
+  name?: string;
+}
+
+function modelFor({ settings }: Runtime, { models, imageRows }: Staged, flag: string | undefined): string {
+  if (flag === undefined && models.size > 1) {
+    throw usageError(
+      `a batch runs on one model, and the rows name ${[...models].slice(0, 5).join(" and ")}`,
+      "Split the file, or choose one for all rows with --model.",
+    );
+  }
+  return chooseModel(settings, imageRows > 0 ? "image" : "text", flag ?? [...models][0]);
+}
+
+/** How any batch is found again, by its id or by its tag. */
+function lookups(batches: Batches): Pick<Order<BatchJob>, "read" | "revisit" | "search"> {
+  return {
+    read: (reply) => batches.service.read(reply),
+    async revisit(id) {
+      const job = await batches.get(id);
+      const stopped = job.status === "cancelling" || (hasEnded(job) && jobFailure(job));
+      return stopped ? undefined : job;
+    },
+    async search(tag) {
+      for await (const job of batches.list()) if (job.tag === tag) return job;
+      return undefined;
+    },
+  };
+}
+
+/** A dry run tells what the job would come to. Rows that go as a file are not in the request. */
+function withTotals({ request }: DryRun, { rows, bytes, estimatedInputTokens, sample }: Staged): DryRun {
+  const inline = JSON.stringify(request.body).includes('"requests"');
+  const firstRow = inline ? undefined : printableJson(parseExactJson(sample[0] ?? "null"));
+  return new DryRun({ ...request, rows, bytes, estimatedInputTokens, firstRow });
+}
+
+/** Checks every row, and starts a job for them unless there is one already. */
+export async function submit(runtime: Runtime, options: SubmitOptions) {
+  const batches = await Batches.open(runtime, options, Journal.open(runtime, "batch"));
+  const { gemini, journal, keptRows, service } = batches;
+  if (options.bucket !== undefined && gemini.backend.kind !== "vertex") {
+    throw usageError("--bucket is for Vertex AI", "Leave it out, or add --backend vertex.");
+  }
+  if (!runtime.dryRun) keptRows.sweep(journal.list().map(({ tag }) => tag));
+  const draft = runtime.dryRun ? undefined : keptRows.draft();
+  let keptAs: string | undefined;
+  let staged: Staged | undefined;
+  try {
+    const checked = await stageRows(runtime, options.file, {
+      ...options,
+      limits: service.limits,
+      notice: (message) => runtime.notice(message),
+      write: (text) => draft?.write(text),
+    });
+    staged = checked;
+    const model = modelFor(runtime, checked, options.model);
+    const starter = new Starter(runtime, gemini, journal, {
+      ...lookups(batches),
+      fingerprint: digest(`${model}\n${checked.digest}`),
+      model,
+      title: options.name ?? "",
+      prepare(tag) {
+        keptAs = draft && tag;
+        draft?.commit(keptRows.path(tag));
+        const displayName = options.name ? `${options.name} ${tag}` : tag;
+        return service.prepare({ ...checked, model, tag, displayName, path: draft && keptRows.path(tag) });
+      },
+    });
+    const { job, reused } = await starter.start(options);
+    const { rows, estimatedInputTokens } = checked;
+    return { ...batchRecord(job), model, rows, estimatedInputTokens, reused };
+  } catch (error) {
+    if (keptAs && !journal.find(keptAs)) keptRows.remove(keptAs);
+    throw error instanceof DryRun && staged ? withTotals(error, staged) : error;
+  } finally {
+    draft?.discard();
+  }
+}

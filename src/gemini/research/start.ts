@@ -1,0 +1,83 @@
+import { digest } from "../../base/digest.ts";
+import { Exit, QuiverError, usageError } from "../../base/error.ts";
+import { isRecord } from "../../base/json.ts";
+import { endingError, type Interaction } from "../interactions/interaction.ts";
+import { type Started, Starter, type StartOptions } from "../jobs/start-once.ts";
+import { unreadableReply } from "../link.ts";
+import { chooseModel } from "../models.ts";
+import { estimateTokens } from "../usage.ts";
+import { hasEnded, type ResearchJobs } from "./research-jobs.ts";
+
+export interface Question extends StartOptions {
+  question: string;
+  model?: string;
+  /** Ask for a plan to approve, in place of the report. */
+  plan?: boolean;
+  /** The job that this one goes on from. */
+  previous?: string;
+}
+
+const LONGEST_TITLE = 200;
+
+export function parseQuestion(text: string): string {
+  if (text.trim() === "") throw usageError("the question is empty", "Say in words what to find out.");
+  return text.trim();
+}
+
+function readInteraction(reply: unknown): Interaction {
+  if (!isRecord(reply) || typeof reply.id !== "string") throw unreadableReply("an interaction has no id");
+  return { ...reply, id: reply.id, status: typeof reply.status === "string" ? reply.status : "in_progress" };
+}
+
+/** Starts Deep Research, unless the same question has a job that is running or whose report is unread. */
+export function startResearch(jobs: ResearchJobs, asked: Question): Promise<Started<Interaction>> {
+  const { runtime, gemini, journal } = jobs;
+  const { question, plan = false, previous } = asked;
+  const agent = chooseModel(runtime.settings, "research", asked.model);
+  const words = question.normalize().replace(/\s+/g, " ");
+  const body = {
+    agent,
+    input: question,
+    background: true,
+    store: true,
+    previous_interaction_id: previous,
+    agent_config: {
+      type: "deep-research",
+      thinking_summaries: "auto",
+      // A plan is approved by a next turn in which planning is off.
+      collaborative_planning: plan || previous ? plan : undefined,
+    },
+  };
+  return new Starter(runtime, gemini, journal, {
+    fingerprint: digest(JSON.stringify([agent, words, plan, previous])),
+    model: agent,
+    title: words.length > LONGEST_TITLE ? `${words.slice(0, LONGEST_TITLE).toWellFormed()}…` : words,
+    tokens: estimateTokens(question),
+    prepare: async () => ({ path: "interactions", body }),
+    read: readInteraction,
+    async revisit(id) {
+      const job = await jobs.get(id);
+      return hasEnded(job) && endingError(job) ? undefined : job;
+    },
+  }).start(asked);
+}
+
+export async function assertEnded(jobs: ResearchJobs, id: string): Promise<void> {
+  if (jobs.runtime.dryRun || hasEnded(await jobs.get(id))) return;
+  throw new QuiverError({
+    exit: Exit.conflict,
+    code: "STILL_RUNNING",
+    message: `${id} has no report to follow up on yet`,
+    hint: `Wait for it with: gen-research wait ${id}`,
+  });
+}
+
+/** Has a text model answer from a finished job's report: seconds and cents, where research takes neither. */
+export function askAboutReport(jobs: ResearchJobs, asked: Question): Promise<Interaction> {
+  const { question, previous } = asked;
+  const model = chooseModel(jobs.runtime.settings, "text", asked.model);
+  return jobs.gemini.call({ model, tokens: estimateTokens(question) }, async (link) => {
+    const body = { model: link.model, input: question, previous_interaction_id: previous };
+    return readInteraction(await link.json({ path: "interactions", body }));
+  });
+}
