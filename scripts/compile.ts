@@ -1,4 +1,3 @@
-import { spawnSync } from "node:child_process";
 import {
   copyFileSync,
   existsSync,
@@ -12,20 +11,11 @@ import {
 } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { digest } from "../src/base/digest.ts";
+import { compileWithBun } from "./bun-compile.ts";
 import { ROOT, type Skill } from "./skills.ts";
 
 const BUN = join(ROOT, "node_modules", "bun", "bin", "bun.exe");
 const WORK = join(ROOT, ".build");
-
-const FLAGS = [
-  "--compile",
-  "--aot",
-  "--trim",
-  "--minify",
-  // We run inside other people's repositories: a file there must not redirect a key or run code.
-  "--no-compile-autoload-dotenv",
-  "--no-compile-autoload-bunfig",
-];
 
 interface Stamp {
   /** Our own files that went into the build. The lockfile stands for the dependencies. */
@@ -34,7 +24,7 @@ interface Stamp {
 }
 
 function hashOf(inputs: string[]): string {
-  const files = [...inputs, "package-lock.json", "scripts/compile.ts"].map((file) => join(ROOT, file));
+  const files = [...inputs, "package-lock.json"].map((file) => join(ROOT, file));
   return digest(files.map((file) => (existsSync(file) ? digest(readFileSync(file)) : "")).join());
 }
 
@@ -70,18 +60,12 @@ export function compile(skill: Skill): boolean {
   mkdirSync(WORK, { recursive: true });
   const scratch = mkdtempSync(join(WORK, `${skill.executable}-`));
   try {
-    const [built, metafile] = [join(scratch, file), join(scratch, "meta.json")];
-    const entry = `src/commands/${skill.executable}/main.ts`;
-    const args = ["build", entry, ...FLAGS, `--outfile=${built}`, `--metafile=${metafile}`];
-    const { status, stdout, stderr, error } = spawnSync(BUN, args, { cwd: ROOT, encoding: "utf8" });
-    if (status !== 0)
-      throw new Error(`${skill.executable} did not compile:\n${error?.message ?? stdout + stderr}`);
-
-    const bundled = Object.keys(JSON.parse(readFileSync(metafile, "utf8")).inputs);
+    const [built, stamp] = [join(scratch, file), join(scratch, "stamp.json")];
+    const bundled = compileWithBun(skill, { bun: BUN, outfile: built });
     const inputs = bundled.filter((input) => !input.includes("node_modules/"));
     for (const destination of destinations) place(built, destination);
-    writeFileSync(metafile, JSON.stringify({ inputs, hash: hashOf(inputs) } satisfies Stamp));
-    renameSync(metafile, stampPath);
+    writeFileSync(stamp, JSON.stringify({ inputs, hash: hashOf(inputs) } satisfies Stamp));
+    renameSync(stamp, stampPath);
     return true;
   } finally {
     rmSync(scratch, { recursive: true, force: true });
