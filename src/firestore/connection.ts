@@ -111,6 +111,11 @@ export class Firestore {
     return withRetries(attempt, isTransient, this.runtime);
   }
 
+  /** Google's emulator cuts a URL at its first colon, even an escaped one, to find the method's name. */
+  mayMisroute(parent: string): boolean {
+    return this.endpoint.emulator && parent.includes(":");
+  }
+
   private url(path: string): string {
     const encoded = path === "" ? "" : `/${path.split("/").map(encodeURIComponent).join("/")}`;
     return `${this.endpoint.url}/v1/${this.root}${encoded}`;
@@ -133,6 +138,11 @@ export class Firestore {
     if (error instanceof NetworkError) {
       const hint = "Start the emulator, or check FIRESTORE_EMULATOR_HOST and --emulator.";
       return this.endpoint.emulator && !error.maybeDelivered ? error.with({ hint }) : error;
+    }
+    if (this.endpoint.emulator && /^Payload isn't valid/.test(error.message)) {
+      return error.with({
+        hint: "Google's emulator cannot query below a document whose id holds a colon. Use --group, or export --recursive.",
+      });
     }
     if (error.status === "NOT_FOUND" && /database .* does not exist/i.test(error.message)) {
       const hint = `Check --project and --database against: fs-admin list-databases --project ${this.project}`;

@@ -1,10 +1,10 @@
 import type { Firestore } from "./connection.ts";
 import { decodeCursor, encodeCursor } from "./cursor.ts";
-import { compareUtf8, type FieldPath, formatFieldPath, NAME_FIELD } from "./field-path.ts";
+import { type FieldPath, formatFieldPath, NAME_FIELD } from "./field-path.ts";
 import { parseTimestamp } from "./timestamp.ts";
 import type { Document } from "./wire.ts";
 
-const LARGEST_PAGE = 300;
+export const LARGEST_PAGE = 300;
 
 export interface ReadOptions {
   /** The fields to return. An empty list returns none. */
@@ -48,23 +48,6 @@ export function readDocuments(
 
 export async function readDocument(firestore: Firestore, name: string, options?: ReadOptions) {
   return (await readDocuments(firestore, [name], options)).found.get(name);
-}
-
-/** The ids of the collections directly under a document, or under the root for "". */
-export async function listCollectionIds(
-  firestore: Firestore,
-  parent: string,
-  readTime?: string,
-): Promise<string[]> {
-  const ids: string[] = [];
-  let pageToken: string | undefined;
-  do {
-    const request = { pageSize: LARGEST_PAGE, pageToken, readTime };
-    const page = await firestore.read(() => firestore.call("listCollectionIds", request, parent));
-    ids.push(...(page.collectionIds ?? []));
-    pageToken = page.nextPageToken;
-  } while (pageToken);
-  return ids.sort(compareUtf8);
 }
 
 /** A document of a list, with the means to go on after it. */

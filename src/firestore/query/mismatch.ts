@@ -1,7 +1,7 @@
 import { QuiverError } from "../../base/error.ts";
 import { didYouMean } from "../../base/nearest.ts";
+import { listCollectionIds } from "../collections.ts";
 import type { Firestore } from "../connection.ts";
-import { listCollectionIds } from "../documents.ts";
 import { type FieldPath, formatFieldPath } from "../field-path.ts";
 import { splitPath } from "../paths.ts";
 import { getField, itemsOf, typeOf } from "../values/fields.ts";

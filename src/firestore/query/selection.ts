@@ -1,10 +1,10 @@
 import { notFoundError, usageError } from "../../base/error.ts";
 import type { Firestore } from "../connection.ts";
 import { readDocuments } from "../documents.ts";
-import { NAME_FIELD } from "../field-path.ts";
-import { isDocumentPath, pathOf, splitPath } from "../paths.ts";
-import type { Document, Filter } from "../wire.ts";
-import { BY_NAME, buildQuery, type Query, type QuerySpec } from "./build.ts";
+import { isDocumentPath, pathOf } from "../paths.ts";
+import type { Document } from "../wire.ts";
+import { buildQuery, type QuerySpec } from "./build.ts";
+import { descendants } from "./descendants.ts";
 import { runQuery, type Snapshot } from "./run.ts";
 
 /** The documents that a bulk command works on. */
@@ -14,32 +14,6 @@ export interface Selection extends Omit<QuerySpec, "collection"> {
   /** Take in everything below each selected document too. */
   recursive?: boolean;
   limit?: number;
-}
-
-/** Sorts before every other id. */
-const LOWEST_ID = "__id-9223372036854775808__";
-
-function nameFilter(op: "GREATER_THAN_OR_EQUAL" | "LESS_THAN", referenceValue: string): Filter {
-  return { fieldFilter: { field: { fieldPath: NAME_FIELD }, op, value: { referenceValue } } };
-}
-
-/**
- * Everything below a path at any depth, in one query that names no collection. It finds the children of
- * missing parents, which walking down from document to document would not.
- */
-function descendants(firestore: Firestore, path: string, select: Query["select"]): Query {
-  const query: Query = { parent: path, body: { from: [{ allDescendants: true }] }, order: [BY_NAME], select };
-  if (path === "" || isDocumentPath(path)) return query;
-  // No collection id sorts between this one and the same with a NUL added.
-  const filters = [
-    nameFilter("GREATER_THAN_OR_EQUAL", firestore.name(`${path}/${LOWEST_ID}`)),
-    nameFilter("LESS_THAN", firestore.name(`${path}\0/${LOWEST_ID}`)),
-  ];
-  return {
-    ...query,
-    parent: splitPath(path).parent,
-    body: { ...query.body, where: { compositeFilter: { op: "AND", filters } } },
-  };
 }
 
 function isNarrowed({

@@ -1,8 +1,9 @@
 import { notFoundError } from "../../base/error.ts";
 import { didYouMean } from "../../base/nearest.ts";
 import { inPool } from "../bulk/pool.ts";
+import { listCollectionIds } from "../collections.ts";
 import type { Firestore } from "../connection.ts";
-import { listCollectionIds, listWithMissing } from "../documents.ts";
+import { listWithMissing } from "../documents.ts";
 import { pathOf, splitPath } from "../paths.ts";
 import { buildQuery } from "../query/build.ts";
 import { runQuery } from "../query/run.ts";
