@@ -66,7 +66,10 @@ function readField(value: unknown): IndexField {
     {
       fieldPath: z.string(),
       ...modeShape,
-      vectorConfig: z.optional(z.object({ dimension: z.int() })),
+      // gcloud's examples, which people copy, quote the dimension.
+      vectorConfig: z.optional(
+        z.object({ dimension: z.union([z.int(), z.string().check(z.regex(/^\d+$/))]) }),
+      ),
       searchConfig: z.optional(z.custom<SearchConfig>(isRecord)),
       // Older files say `mode`, and `collectionId` for the collection group.
       mode: z.optional(z.enum([...ORDERS, "ARRAY_CONTAINS"])),
@@ -76,7 +79,7 @@ function readField(value: unknown): IndexField {
   const modes = {
     order: given.order ?? (mode === "ARRAY_CONTAINS" ? undefined : mode),
     arrayConfig: mode === "ARRAY_CONTAINS" ? ("CONTAINS" as const) : given.arrayConfig,
-    vectorConfig: given.vectorConfig && { ...given.vectorConfig, flat: {} },
+    vectorConfig: given.vectorConfig && { dimension: Number(given.vectorConfig.dimension), flat: {} },
     searchConfig: given.searchConfig && withoutDefaults(given.searchConfig),
   };
   assertOneMode(modes);

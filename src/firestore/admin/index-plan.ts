@@ -129,7 +129,7 @@ function assertComposite(index: IndexSpec, at: number): void {
   );
 }
 
-/** It matches the file and serves no query, so "no changes" would mislead, and pruning could take the one that does. */
+/** It matches the file but serves no query, so "no changes" would mislead and pruning would be unsafe. */
 function assertNotBroken(admin: Admin, { id, state, spec }: LiveIndex): void {
   if (state !== "NEEDS_REPAIR") return;
   throw new QuiverError({

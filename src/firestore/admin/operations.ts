@@ -123,8 +123,12 @@ export async function awaitOperation(admin: Admin, started: Operation, deadline:
     }
     return operation;
   } catch (error) {
+    if (!(error instanceof QuiverError)) throw error;
     // Not retryable: the same command could start a second operation.
-    throw error instanceof QuiverError ? error.with({ hint: resume, retryable: false }) : error;
+    throw error.with({
+      hint: error.exit === Exit.access ? `${error.hint} ${resume}` : resume,
+      retryable: false,
+    });
   }
 }
 

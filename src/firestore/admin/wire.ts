@@ -53,6 +53,7 @@ export function formatDuration(duration: Maybe<google.protobuf.IDuration>): stri
 export function parseLifetime(text: string, longest: string): number {
   const milliseconds = parseDuration(text);
   if (/\d$/.test(text)) throw usageError(`${text} has no unit`, `For days, write ${text}d.`);
-  if (milliseconds % SECOND === 0 && milliseconds <= parseDuration(longest)) return milliseconds;
-  throw usageError(`${text} is out of range`, `Give whole seconds, up to ${longest}.`);
+  if (milliseconds > 0 && milliseconds % SECOND === 0 && milliseconds <= parseDuration(longest))
+    return milliseconds;
+  throw usageError(`${text} is out of range`, `Give whole seconds, from 1s to ${longest}.`);
 }
