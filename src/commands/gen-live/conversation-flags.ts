@@ -1,5 +1,4 @@
 import { usageError } from "../../base/error.ts";
-import { checkShape } from "../../base/shape.ts";
 import { type InputOf, option, optionWithDefault, repeatedOption, toggle } from "../../cli/parameter.ts";
 import { decimal, duration, integer, oneOf, parsed, text, textInput } from "../../cli/values.ts";
 import { Gemini } from "../../gemini/gemini.ts";
@@ -15,17 +14,12 @@ const THRESHOLDS = ["off", "block-none", "block-only-high", "block-medium-and-ab
 
 const constant = (word: string) => word.toUpperCase().replaceAll("-", "_");
 
+/** `THRESHOLD` for every category, or `CATEGORY=THRESHOLD`. */
 const safetySettings = parsed((typed) => {
-  const [threshold, category = "all"] = typed
-    .replace(/^harm.category./i, "")
-    .split("=")
-    .reverse();
-  const level = constant(checkShape(oneOf(...THRESHOLDS), threshold, ""));
-  const named = checkShape(oneOf("all", ...CATEGORIES), category, "");
-  return (named === "all" ? CATEGORIES : [named]).map((name) => ({
-    category: `HARM_CATEGORY_${constant(name)}`,
-    threshold: level,
-  }));
+  const [, category, level] = typed.match(/^(?:(?:harm.category.)?(.*)=)?(.*)$/is) ?? [];
+  const threshold = constant(oneOf(...THRESHOLDS).parse(level));
+  const categories = category === undefined ? CATEGORIES : [oneOf(...CATEGORIES).parse(category)];
+  return categories.map((name) => ({ category: `HARM_CATEGORY_${constant(name)}`, threshold }));
 });
 
 export const conversationFlags = {
@@ -45,8 +39,8 @@ export const conversationFlags = {
     oneOf("minimal", "low", "medium", "high"),
   ),
   safety: repeatedOption(
-    "CATEGORY=THRESHOLD",
-    `A safety filter: all, ${CATEGORIES.join(", ")} = ${THRESHOLDS.join(", ")}`,
+    "[CATEGORY=]THRESHOLD",
+    "Such as block-only-high, or hate-speech=off",
     safetySettings,
   ),
   compress: toggle("Let the server drop the oldest context, so that a session can pass 15 minutes"),

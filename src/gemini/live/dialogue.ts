@@ -94,6 +94,7 @@ export class Dialogue {
     exchange.rewind(resumed);
     tools.rewind(resumed);
     const asksAgain = outbox.rewind(resumed, (id) => tools.isKnown(id));
+    if (!exchange.now.open) outbox.replyLost();
     const missed = this.history.connected(model, account, resumed);
     const stalled = !asksAgain && this.expectation === "due";
     outbox.putFirst([...(missed.length > 0 ? [recapMessage(missed)] : []), ...(stalled ? [NUDGE] : [])]);

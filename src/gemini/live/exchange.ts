@@ -60,7 +60,9 @@ export class Exchange {
   /** Goes back to where a new connection stands. */
   rewind(resumed: boolean): void {
     if (!resumed) this.saved = NOTHING;
-    this.now = { ...this.saved };
+    // Speech that the handle holds whole is not sent again, so the reply that it had drawn is still due.
+    const due = this.now.open && this.saved.spoken !== "" && this.saved.spoken === this.now.spoken;
+    this.now = { ...this.saved, open: this.saved.open || due };
     this.atLastCall = { text: this.saved.text, audioBytes: this.saved.audioBytes };
     this.awaitsAnswer = this.generated = this.paused = this.savedWhole = false;
   }

@@ -114,6 +114,11 @@ export class Outbox {
     return again || results;
   }
 
+  /** The reply that had begun was lost with its connection. */
+  replyLost(): void {
+    for (const entry of this.sent) entry.heard = false;
+  }
+
   /** Puts messages ahead of all that is queued. */
   putFirst(messages: ClientMessage[]): void {
     this.unsent.unshift(...messages);
