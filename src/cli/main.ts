@@ -2,6 +2,7 @@ import { Exit, QuiverError, usageError } from "../base/error.ts";
 import { didYouMean } from "../base/nearest.ts";
 import { discardUnfinishedFiles } from "../base/output-file.ts";
 import { SECOND } from "../base/time.ts";
+import { VERSION } from "../base/version.ts";
 import { Settings } from "../state/settings.ts";
 import type { Program } from "./command.ts";
 import { allParameters } from "./common-flags.ts";
@@ -40,10 +41,7 @@ async function explainCommands(program: Program, [first, second]: string[]): Pro
 }
 
 async function dispatch(program: Program, given: string[], host: Host): Promise<void> {
-  if (given[0] === "--version") {
-    const { default: manifest } = await import("../../package.json", { with: { type: "json" } });
-    return writeAll(STDOUT, `${program.name} ${manifest.version}\n`);
-  }
+  if (given[0] === "--version") return writeAll(STDOUT, `${program.name} ${VERSION}\n`);
   let argv = given;
   if (isHelp(given[0])) argv = [...given.slice(1), "--help"];
   else if (given[0]?.startsWith("-") && program.flagForm) argv = await program.flagForm(given);
@@ -57,8 +55,15 @@ async function dispatch(program: Program, given: string[], host: Host): Promise<
   writeAll(STDOUT, (await import("./help.ts")).commandHelp(program, found.name, command));
 }
 
+/** Libraries write notices to the console, and those would break the JSON on both of our streams. */
+function muteConsole(): void {
+  const mute = () => {};
+  Object.assign(console, { log: mute, info: mute, debug: mute, warn: mute, error: mute });
+}
+
 /** Runs a program as this process, and ends the process. */
 export async function main(program: Program): Promise<never> {
+  muteConsole();
   const reporter = new Reporter(process.env);
   const end = (code: number): never => {
     discardUnfinishedFiles();
