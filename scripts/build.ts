@@ -1,14 +1,31 @@
-// npm run build [exe…]
-import { statSync } from "node:fs";
-import { messageOf } from "../src/base/error.ts";
-import { compile, executablePath } from "./compile.ts";
-import { selectSkills } from "./skills.ts";
+// npm run build -- [exe…] [--packager bun|pkg] [--out-dir DIR]
+import { mkdirSync, statSync } from "node:fs";
+import { relative, resolve } from "node:path";
+import { parseArgs } from "node:util";
+import { messageOf, within } from "../src/base/error.ts";
+import { oneOf } from "../src/cli/values.ts";
+import { compile, executablePath, PACKAGERS, type Packager } from "./compile.ts";
+import { executableFile } from "./skill-files.ts";
+import { type Skill, selectSkills } from "./skills.ts";
+
+/** With `outDir`, `bin/` and the skills' folders are left as they are. */
+function build(skill: Skill, packager: Packager, outDir: string | undefined): [string, string] {
+  if (outDir === undefined) return [executablePath(skill), compile(skill, packager) ? "built" : "up to date"];
+  const file = resolve(outDir, executableFile(skill));
+  mkdirSync(outDir, { recursive: true });
+  PACKAGERS[packager](skill, file);
+  return [file, "built"];
+}
 
 try {
-  for (const skill of selectSkills(process.argv.slice(2))) {
-    const outcome = compile(skill) ? "built" : "up to date";
-    const megabytes = (statSync(executablePath(skill)).size / 1e6).toFixed(1);
-    console.log(`bin/${skill.executable}: ${outcome}, ${megabytes} MB`);
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: { packager: { type: "string", default: "bun" }, "out-dir": { type: "string" } },
+  });
+  const packager = within("--packager takes bun or pkg", () => oneOf("bun", "pkg").parse(values.packager));
+  for (const skill of selectSkills(positionals)) {
+    const [file, outcome] = build(skill, packager, values["out-dir"]);
+    console.log(`${relative(".", file)}: ${outcome}, ${(statSync(file).size / 1e6).toFixed(1)} MB`);
   }
 } catch (error) {
   console.error(messageOf(error));

@@ -9,15 +9,25 @@ import {
   rmSync,
   writeFileSync,
 } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { dirname, join } from "node:path";
 import { digest } from "../src/base/digest.ts";
 import { compileWithBun } from "./bun-compile.ts";
+import { compileWithPkg } from "./pkg-compile.ts";
+import { executableFile } from "./skill-files.ts";
 import { ROOT, type Skill } from "./skills.ts";
 
-const BUN = join(ROOT, "node_modules", "bun", "bin", "bun.exe");
-const WORK = join(ROOT, ".build");
+export const BUN = join(ROOT, "node_modules", "bun", "bin", "bun.exe");
+export const WORK = join(ROOT, ".build");
+
+export const PACKAGERS = {
+  bun: (skill: Skill, outfile: string) => compileWithBun(skill, { bun: BUN, outfile }),
+  pkg: (skill: Skill, outfile: string) => compileWithPkg(skill, { bun: BUN, outfile }),
+};
+
+export type Packager = keyof typeof PACKAGERS;
 
 interface Stamp {
+  packager: Packager;
   /** Our own files that went into the build. The lockfile stands for the dependencies. */
   inputs: string[];
   hash: string;
@@ -28,10 +38,10 @@ function hashOf(inputs: string[]): string {
   return digest(files.map((file) => (existsSync(file) ? digest(readFileSync(file)) : "")).join());
 }
 
-function isCurrent(stampPath: string): boolean {
+function isCurrent(stampPath: string, wanted: Packager): boolean {
   if (!existsSync(stampPath)) return false;
-  const { inputs, hash }: Stamp = JSON.parse(readFileSync(stampPath, "utf8"));
-  return hash === hashOf(inputs);
+  const { packager, inputs, hash }: Stamp = JSON.parse(readFileSync(stampPath, "utf8"));
+  return packager === wanted && hash === hashOf(inputs);
 }
 
 /** Renames a real file into place, so that a running copy is never disturbed. A hard link saves the space. */
@@ -46,25 +56,25 @@ function place(built: string, destination: string): void {
   renameSync(draft, destination);
 }
 
-export function executablePath({ executable }: Pick<Skill, "executable">): string {
-  return join(ROOT, "bin", process.platform === "win32" ? `${executable}.exe` : executable);
+export function executablePath(skill: Pick<Skill, "executable">): string {
+  return join(ROOT, "bin", executableFile(skill));
 }
 
 /** Writes `bin/<exe>` and `skills/<skill>/bin/<exe>`. Returns false where both were up to date. */
-export function compile(skill: Skill): boolean {
-  const file = basename(executablePath(skill));
+export function compile(skill: Skill, packager: Packager = "bun"): boolean {
+  const file = executableFile(skill);
   const destinations = [executablePath(skill), join(ROOT, "skills", skill.name, "bin", file)];
   const stampPath = join(WORK, `${skill.executable}.json`);
-  if (destinations.every(existsSync) && isCurrent(stampPath)) return false;
+  if (destinations.every(existsSync) && isCurrent(stampPath, packager)) return false;
 
   mkdirSync(WORK, { recursive: true });
   const scratch = mkdtempSync(join(WORK, `${skill.executable}-`));
   try {
     const [built, stamp] = [join(scratch, file), join(scratch, "stamp.json")];
-    const bundled = compileWithBun(skill, { bun: BUN, outfile: built });
+    const bundled = PACKAGERS[packager](skill, built);
     const inputs = bundled.filter((input) => !input.includes("node_modules/"));
     for (const destination of destinations) place(built, destination);
-    writeFileSync(stamp, JSON.stringify({ inputs, hash: hashOf(inputs) } satisfies Stamp));
+    writeFileSync(stamp, JSON.stringify({ packager, inputs, hash: hashOf(inputs) } satisfies Stamp));
     renameSync(stamp, stampPath);
     return true;
   } finally {

@@ -1,0 +1,29 @@
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { BunBuild } from "./bun-compile.ts";
+import { ROOT, type Skill } from "./skills.ts";
+
+const OWN_FILES = ["scripts/pkg-compile.ts", "scripts/pkg/inject.ts", "scripts/pkg/start.cjs"];
+
+/**
+ * Packs one executable with `@yao-pkg/pkg`, around the Node that runs this script. Bun only joins the
+ * sources into one module. Returns the files that went into it, relative to the project.
+ */
+export function compileWithPkg({ executable }: Skill, { bun, outfile }: BunBuild): string[] {
+  const run = (program: string, ...args: string[]) => {
+    const { status, stdout, stderr, error } = spawnSync(program, args, { cwd: ROOT, encoding: "utf8" });
+    if (status !== 0) throw new Error(`${executable} was not packed:\n${error?.message ?? stdout + stderr}`);
+  };
+  const scratch = mkdtempSync(join(tmpdir(), "quiver-pkg-"));
+  try {
+    const [bundle, metafile] = [join(scratch, "main.mjs"), join(scratch, "meta.json")];
+    const entry = `src/commands/${executable}/main.ts`;
+    run(bun, "build", entry, "--target=node", "--minify", `--outfile=${bundle}`, `--metafile=${metafile}`);
+    run(process.execPath, "scripts/pkg/inject.ts", bundle, outfile);
+    return [...Object.keys(JSON.parse(readFileSync(metafile, "utf8")).inputs), ...OWN_FILES];
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
