@@ -129,6 +129,7 @@ describe.each([
       expect.stringContaining("There are 7."),
       "Thanks",
     ]);
+    expect(model.memory.said.slice(4)).not.toContain("Thanks");
     expect([SPEECH.length, 0]).toContain(model.memory.samples);
     return model;
   }

@@ -207,12 +207,13 @@ describe("with a reader that has stalled", () => {
     expect([0, 100, 191].map((piece) => bytes[(piece * MIB) / 4])).toEqual([0, 100, 191]);
   });
 
-  it("a closed pipe ends it cleanly", async () => {
-    const { live, startStream } = await liveSandbox();
+  it("a closed pipe ends it cleanly, with its tokens in the ledger", async () => {
+    const { box, live, startStream } = await liveSandbox();
     const run = startStream("--raw");
     run.child.stdout.destroy();
-    (await live.accept()).send(sound([1, 1]));
+    (await live.accept()).send({ ...sound([1, 1]), usageMetadata: { totalTokenCount: 4321 } });
     expect((await run.done).code).toBe(0);
+    expect((await box.ok(["usage"], { executable: "gen-quota" })).records[0]).toMatchObject({ total: 4321 });
   });
 });
 

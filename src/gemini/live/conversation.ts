@@ -54,6 +54,7 @@ export class Conversation {
   /** The server has sent `goAway`. */
   private leaving = false;
   private inputEnded = false;
+  private hungUp = false;
   /** When either side last said anything, by `performance.now()`. */
   private activeAt = 0;
 
@@ -97,6 +98,12 @@ export class Conversation {
     this.bell.ring();
   }
 
+  /** Nobody is listening any more. The events end at once, with the session and the ledger up to date. */
+  hangUp(): void {
+    this.hungUp = true;
+    this.bell.ring();
+  }
+
   async *events(): AsyncGenerator<LiveEvent> {
     const { history, tools } = this.dialogue;
     let { model } = this.options;
@@ -119,6 +126,7 @@ export class Conversation {
             throw error;
           failure = error;
         }
+        if (this.hungUp) return;
         this.dialogue.concludeIfWhole();
         yield* this.drain();
         if (this.isOver && !(this.dialogue.outbox.overheard && (failure || this.leaving))) return;
@@ -144,14 +152,15 @@ export class Conversation {
   private async *connection(link: ModelLink): AsyncGenerator<LiveEvent> {
     const socket = await this.connect(link);
     try {
-      for (;;) {
+      while (!this.hungUp) {
         yield* this.drain();
         this.runtime.signal.throwIfAborted();
         const message = socket.take();
         if (message) {
           const usage = usageOf(message);
           if (usage) link.usage = addUsage(link.usage, usage);
-          if (message.serverContent || message.toolCall || message.goAway) this.activeAt = performance.now();
+          // Handles come on a clock of their own, and must not pass for a reply.
+          if (!message.sessionResumptionUpdate || message.serverContent) this.activeAt = performance.now();
           this.leaving ||= message.goAway !== undefined;
           this.dialogue.receive(message);
           this.flush();

@@ -8,6 +8,12 @@ export class Doorbell {
     for (const wake of this.sleepers) wake();
   }
 
+  /** Waits for `condition`, but no longer than `milliseconds`. */
+  async until(condition: () => unknown, milliseconds: number): Promise<void> {
+    const deadline = performance.now() + milliseconds;
+    while (!condition() && performance.now() < deadline) await this.wait(deadline - performance.now());
+  }
+
   /** Resolves at the next ring, or once `milliseconds` have passed. */
   wait(milliseconds = LONGEST_TIMER): Promise<void> {
     return new Promise((resolve) => {

@@ -11,6 +11,7 @@ const EVENT_BYTES = 256;
 /** How far ahead of the loudspeaker paced audio runs: enough to ride out a busy moment. */
 const LEAD_MS = 200;
 const PACED_SECONDS = 0.05;
+const ABANDON_MS = 3 * SECOND;
 
 const audioBytes = (event: LiveEvent) => (event.type === "audio" ? event.pcm.length : 0);
 
@@ -23,6 +24,7 @@ export class Playout {
   private ending: { error?: unknown } | undefined;
   private readonly bell = new Doorbell();
   private readonly paced: boolean;
+  private abandoned = false;
 
   /** With `paced`, audio comes out no faster than it plays, since what is in a pipe cannot be taken back. */
   constructor(paced: boolean) {
@@ -52,12 +54,19 @@ export class Playout {
     if ("error" in this.ending) throw this.ending.error;
   }
 
+  /** Stops holding the source back, and gives it a moment to come to its end. */
+  async abandon(): Promise<void> {
+    this.abandoned = true;
+    this.bell.ring();
+    await this.bell.until(() => this.ending, ABANDON_MS);
+  }
+
   private async fill(events: AsyncIterable<LiveEvent>, signal: AbortSignal): Promise<void> {
     try {
       for await (const event of events) {
         this.add(event);
         this.bell.ring();
-        while (this.queuedBytes > QUEUED_BYTES && !signal.aborted) await this.bell.wait();
+        while (this.queuedBytes > QUEUED_BYTES && !signal.aborted && !this.abandoned) await this.bell.wait();
       }
       this.ending = {};
     } catch (error) {

@@ -101,8 +101,7 @@ export class LiveSocket {
   async close(): Promise<void> {
     this.socket.resume();
     this.socket.close(1000);
-    const deadline = performance.now() + CLOSE_MS;
-    while (!this.ended && performance.now() < deadline) await this.bell.wait(deadline - performance.now());
+    await this.bell.until(() => this.ended, CLOSE_MS);
     this.socket.terminate();
   }
 

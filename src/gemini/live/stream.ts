@@ -28,7 +28,13 @@ export async function* stream(
       })
       .then(() => input.end());
   }
-  yield* new Playout(paced).play(conversation.events(), signal);
+  const playout = new Playout(paced);
+  try {
+    yield* playout.play(conversation.events(), signal);
+  } finally {
+    conversation.hangUp();
+    await playout.abandon();
+  }
   if (failure) throw failure;
   if (input.rejected === 0) return;
   throw new QuiverError({
