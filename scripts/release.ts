@@ -1,0 +1,47 @@
+// npm run release -- [skill…] [--channel C] [--tag TAG] [--target T]… [--out-dir DIR] [--no-build] [--publish]
+import { join, resolve } from "node:path";
+import { parseArgs } from "node:util";
+import { messageOf, within } from "../src/base/error.ts";
+import { oneOf } from "../src/cli/values.ts";
+import { buildTarget, verifyArtifacts } from "./release/artifacts.ts";
+import { readCheckout } from "./release/checkout.ts";
+import { CHANNELS, planRelease } from "./release/plan.ts";
+import { assertPublishable, describeTarget, publish } from "./release/publish.ts";
+import { selectTargets } from "./release/targets.ts";
+import { ROOT, selectSkills } from "./skills.ts";
+
+function channelNamed(name: string | undefined) {
+  if (name === undefined) return undefined;
+  return within(`--channel takes ${CHANNELS.join(", ")}`, () => oneOf(...CHANNELS).parse(name));
+}
+
+try {
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: {
+      channel: { type: "string" },
+      tag: { type: "string" },
+      target: { type: "string", multiple: true, default: [] },
+      "out-dir": { type: "string" },
+      "no-build": { type: "boolean" },
+      publish: { type: "boolean" },
+    },
+  });
+  const [skills, targets] = [selectSkills(positionals), selectTargets(values.target)];
+  const release = planRelease(readCheckout(ROOT), { channel: channelNamed(values.channel), tag: values.tag });
+  const folder = resolve(values["out-dir"] ?? join(ROOT, "dist", release.version));
+  if (values.publish) assertPublishable(release);
+
+  console.log(`${release.tag} (${release.channel})${release.dirty ? ", with uncommitted changes" : ""}`);
+  if (!values["no-build"]) for (const target of targets) buildTarget(skills, target, release, folder);
+  const manifests = verifyArtifacts(release, folder);
+  for (const manifest of manifests) console.log(describeTarget(manifest));
+  console.log(
+    values.publish
+      ? `Published: ${publish(release, manifests, folder)}`
+      : `Nothing was published. The files are in ${folder}.`,
+  );
+} catch (error) {
+  console.error(messageOf(error));
+  process.exitCode = 1;
+}
