@@ -25,7 +25,8 @@ const safetyRules = parsed((typed) => {
   const at = typed.indexOf("=");
   const threshold = oneOf(...THRESHOLDS).parse(typed.slice(at + 1));
   const named = typed.slice(0, at).replace(/^harm[_-]category[_-]/i, "");
-  const categories = at < 0 ? CATEGORIES : [oneOf(...CATEGORIES, "civic_integrity").parse(named)];
+  const categories =
+    at < 0 || named === "all" ? CATEGORIES : [oneOf(...CATEGORIES, "civic_integrity").parse(named)];
   return categories.map((category) => ({ category, threshold }));
 });
 

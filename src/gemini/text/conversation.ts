@@ -27,8 +27,13 @@ function threadOf(history: History): Thread {
   return history.api === "generate" ? new GenerateThread(history) : new InteractionsThread(history);
 }
 
-function mergeSettings(saved: TextSession | undefined, { settings, resumes }: ConversationOptions) {
-  const kept = resumes ? saved?.settings : { system: saved?.settings.system, cache: saved?.settings.cache };
+function mergeSettings(saved: TextSession | undefined, options: ConversationOptions) {
+  const { settings, resumes, fromTranscript } = options;
+  const lasting = {
+    system: saved?.settings.system,
+    cache: fromTranscript ? undefined : saved?.settings.cache,
+  };
+  const kept = resumes ? saved?.settings : lasting;
   const given = Object.entries(settings).filter(([, value]) => value !== undefined);
   const merged: RequestSettings = { ...kept, ...Object.fromEntries(given) };
   const { cache, system, search, urlContext, code, toolMode } = merged;
@@ -67,7 +72,7 @@ function savedHistory({ history }: TextSession, options: ConversationOptions, se
     interactions: options.api === "generate" ? "--api generate" : flagNeedingGenerate(settings),
     generate: options.api === "interactions" ? "--api interactions" : options.store && "--store",
   };
-  if (!needs[history.api]) return history;
+  if (!needs[history.api]) return options.store ? { ...history, store: true } : history;
   throw new QuiverError({
     exit: Exit.conflict,
     code: "SESSION_API",
@@ -76,13 +81,15 @@ function savedHistory({ history }: TextSession, options: ConversationOptions, se
   });
 }
 
-function fromTranscript(runtime: Runtime, { transcript }: TextSession, history: History): Thread {
+function threadFromTranscript(runtime: Runtime, { transcript }: TextSession, history: History): Thread {
   const thread = threadOf(history);
   for (const { prompt, answer } of transcript.filter((turn) => turn.prompt && turn.answer)) {
     thread.say([{ text: prompt }]);
     thread.recall(answer);
   }
-  runtime.notice("The session starts again from the text of its turns, without their files or tool results.");
+  runtime.notice(
+    "The session starts again from the text of its turns, without their files, cache or tool results.",
+  );
   return thread;
 }
 
@@ -105,7 +112,7 @@ export class Conversation {
     const goesOn = saved && !options.fromTranscript;
     const history = goesOn ? savedHistory(saved, options, settings) : newHistory(runtime, options, settings);
     if (history.api === "interactions" && history.store) assertWritable(runtime, "storing the conversation");
-    const thread = saved && !goesOn ? fromTranscript(runtime, saved, history) : threadOf(history);
+    const thread = saved && !goesOn ? threadFromTranscript(runtime, saved, history) : threadOf(history);
 
     // A cache serves only the model that it was made for.
     const { cache } = options.settings;

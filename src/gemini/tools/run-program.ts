@@ -50,6 +50,13 @@ function killGroup(child: ChildProcess): void {
   }
 }
 
+/** In a group of their own they would outlive us, as when our reader closes the pipe. */
+const running = new Set<ChildProcess>();
+
+function killRunning(): void {
+  for (const child of running) killGroup(child);
+}
+
 /** Runs a program with no shell. Rejects where it cannot start, or with the signal's reason. */
 export async function runProgram(launch: Launch): Promise<Finished> {
   const { program, args, env, signal, maxBytes } = launch;
@@ -73,7 +80,8 @@ export async function runProgram(launch: Launch): Promise<Finished> {
     child.on("close", settle);
   });
   signal.addEventListener("abort", kill);
-  process.setMaxListeners(0).on("exit", kill);
+  if (running.size === 0) process.once("exit", killRunning);
+  running.add(child);
   try {
     const ending = await promise;
     signal.throwIfAborted();
@@ -81,7 +89,8 @@ export async function runProgram(launch: Launch): Promise<Finished> {
   } finally {
     clearTimeout(timer);
     signal.removeEventListener("abort", kill);
-    process.off("exit", kill);
+    running.delete(child);
+    if (running.size === 0) process.off("exit", killRunning);
     child.stdout.destroy();
     child.stderr.destroy();
   }
