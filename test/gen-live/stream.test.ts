@@ -127,6 +127,16 @@ describe("JSON Lines", () => {
     expect(records.flatMap(({ line }) => line ?? [])).toEqual([1, 3, 4, 5, 6, 7]);
   });
 
+  it("reads a code page once --encoding names it", async () => {
+    const { box, live } = await liveSandbox();
+    const file = box.write("in.jsonl", Buffer.from(jsonLines({ type: "text", text: "café" }), "latin1"));
+    const done = box.ok(["stream", file, "--encoding", "windows-1252"]);
+    const peer = await live.accept();
+    expect(await peer.next()).toEqual({ realtimeInput: { text: "café" } });
+    peer.send(said("Oui"), DONE);
+    await done;
+  });
+
   it("reads standard input only for an explicit -", async () => {
     const { box } = await liveSandbox();
     expect(await box.run(["stream"])).toMatchObject({
@@ -213,7 +223,9 @@ describe("with a reader that has stalled", () => {
     run.child.stdout.destroy();
     (await live.accept()).send({ ...sound([1, 1]), usageMetadata: { totalTokenCount: 4321 } });
     expect((await run.done).code).toBe(0);
-    expect((await box.ok(["usage"], { executable: "gen-quota" })).records[0]).toMatchObject({ total: 4321 });
+    expect((await box.ok(["usage"], { executable: "gen-quota" })).records[0]).toMatchObject({
+      tokens: { total: 4321 },
+    });
   });
 });
 

@@ -1,7 +1,7 @@
 import { usageError } from "../../base/error.ts";
 import { streamChunks } from "../../base/input-file.ts";
 import { command } from "../../cli/command.ts";
-import { optionalArgument, optionWithDefault, toggle } from "../../cli/parameter.ts";
+import { option, optionalArgument, optionWithDefault, toggle } from "../../cli/parameter.ts";
 import { integer, text } from "../../cli/values.ts";
 import { HIGHEST_RATE, INPUT_RATE, LOWEST_RATE } from "../../gemini/live/audio/pcm.ts";
 import type { LiveEvent } from "../../gemini/live/events.ts";
@@ -30,6 +30,7 @@ export default command({
   duplex: true,
   input: {
     source: optionalArgument("INPUT", "- for standard input, or a file or named pipe", text),
+    encoding: option("NAME", "The encoding of JSON Lines that are not UTF-8 or UTF-16", text),
     raw: toggle("Read and write bare 16-bit mono PCM (24 kHz out); transcripts go to stderr"),
     rate: optionWithDefault(
       "HZ",
@@ -46,7 +47,7 @@ export default command({
     "stream - --tools tools.json",
     "stream - --raw --pace --compress",
   ],
-  async *run({ source, raw, rate, pace, noAudio, ...flags }, context) {
+  async *run({ source, encoding, raw, rate, pace, noAudio, ...flags }, context) {
     if (source === undefined) {
       throw usageError("INPUT is missing", "Give a file, or - to read standard input: gen-live stream -");
     }
@@ -56,7 +57,7 @@ export default command({
     }
     const bytes = streamChunks(source);
     const conversation = await openConversation(context, flags, { answersTools: !raw });
-    for await (const event of stream(context, conversation, bytes, { raw, rate, paced: pace })) {
+    for await (const event of stream(context, conversation, bytes, { raw, rate, encoding, paced: pace })) {
       if (event.type === "audio") {
         if (raw) yield event.pcm;
         else if (!noAudio) yield { type: "audio", rate: event.rate, data: event.pcm.toString("base64") };

@@ -10,7 +10,7 @@ import { hasSpeech, type Piece, readTurns } from "../../gemini/live/turns.ts";
 import { conversationFlags, openConversation } from "./conversation-flags.ts";
 
 const words = inlineOrFile((content) => {
-  if (content.trim()) return content;
+  if (content.trim()) return content.trim().replace(/\r\n?/g, "\n");
   throw usageError("the text is empty", "Give something to say, or leave the flag out.");
 });
 

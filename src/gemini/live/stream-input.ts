@@ -88,8 +88,8 @@ export class StreamInput {
   }
 
   /** A bad line is reported and passed over, since the conversation is live. */
-  async readLines(bytes: AsyncIterable<Buffer>): Promise<void> {
-    for await (const line of textLines(textPieces(bytes), LONGEST_LINE)) {
+  async readLines(bytes: AsyncIterable<Buffer>, encoding?: string): Promise<void> {
+    for await (const line of textLines(textPieces(bytes, encoding), LONGEST_LINE)) {
       try {
         if ((await this.take(line)) === "end") return;
       } catch (error) {

@@ -9,6 +9,7 @@ export interface StreamOptions {
   /** The input is bare PCM, and not JSON Lines. */
   raw: boolean;
   rate: number;
+  encoding?: string;
   paced: boolean;
 }
 
@@ -17,12 +18,12 @@ export async function* stream(
   { signal, dryRun }: Runtime,
   conversation: Conversation,
   bytes: AsyncIterable<Buffer>,
-  { raw, rate, paced }: StreamOptions,
+  { raw, rate, encoding, paced }: StreamOptions,
 ): AsyncGenerator<LiveEvent> {
   const input = new StreamInput(conversation, rate);
   let failure: unknown;
   if (!dryRun) {
-    void (raw ? input.readPcm(bytes) : input.readLines(bytes))
+    void (raw ? input.readPcm(bytes) : input.readLines(bytes, encoding))
       .catch((error: unknown) => {
         failure = error;
       })
