@@ -111,9 +111,9 @@ export class Firestore {
     return withRetries(attempt, isTransient, this.runtime);
   }
 
-  /** Google's emulator cuts a URL at its first colon, even an escaped one, to find the method's name. */
+  /** Google's emulator cuts a URL's path at its first colon, even an escaped one, and trims what is left. */
   mayMisroute(parent: string): boolean {
-    return this.endpoint.emulator && parent.includes(":");
+    return this.endpoint.emulator && /:|\s$/.test(parent);
   }
 
   private url(path: string): string {

@@ -139,7 +139,7 @@ function openJournal(firestore: Firestore): Journal {
 export async function runBulk(firestore: Firestore, work: BulkWork, options: BulkOptions): Promise<Outcome> {
   const { runtime, endpoint, root } = firestore;
   const journal = undoIsOn(firestore, options.noUndo) ? openJournal(firestore) : undefined;
-  if (options.failed) new OutputFile(options.failed, options).discard();
+  if (options.failed) new OutputFile(options.failed, { force: options.force }).discard();
   const job = Job.open(runtime.settings, [endpoint.url, root, work.identity]);
   try {
     const earlier = earlierRun(job, work, options);

@@ -38,7 +38,7 @@ async function reconstruct(
   let { before } = change;
   if (!change.exact && current?.updateTime && current.updateTime !== before?.updateTime) {
     before = await at(instantBefore(current.updateTime));
-    // Among several increments, ours cannot be told from another writer's.
+    // Among several increments or server times, ours cannot be told from another writer's.
     if (!writes.every(isRepeatable) && before?.updateTime !== change.before?.updateTime) return change;
   }
   if (!isResultOf(current, before, writes, since)) return change;
