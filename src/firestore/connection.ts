@@ -8,7 +8,7 @@ import { findProject } from "../google/project.ts";
 import { isTransient, withRetries } from "../google/retry.ts";
 import type { Runtime } from "../state/runtime.ts";
 import { DEFAULT_DATABASE, type Endpoint, findEndpoint } from "./endpoint.ts";
-import { type DocumentPage, type Methods, parseReply } from "./wire.ts";
+import { type DocumentPage, type Methods, parseReply, stringifyForEmulator } from "./wire.ts";
 
 export interface DatabaseFlags {
   project?: string;
@@ -121,9 +121,10 @@ export class Firestore {
     return `${this.endpoint.url}/v1/${this.root}${encoded}`;
   }
 
-  private request(method: string, url: string, body?: unknown): Promise<HttpReply> {
+  private request(method: string, url: string, body?: object): Promise<HttpReply> {
+    const payload = body && this.endpoint.emulator ? stringifyForEmulator(body) : undefined;
     const attempt = async () => {
-      const reply = await send({ method, url, body, headers: () => this.headers() }, this.runtime);
+      const reply = await send({ method, url, body, payload, headers: () => this.headers() }, this.runtime);
       if (reply.status === 200) return reply;
       throw apiError(reply.status, await reply.text(), reply.headers);
     };

@@ -80,6 +80,13 @@ export function parseReply<T>(text: string): T {
   return JSON.parse(text, (key, value) => (key === "doubleValue" && Object.is(value, -0) ? "-0.0" : value));
 }
 
+const LONG_DOUBLE = /"doubleValue":(-?[\d.]{16,}(?:e[-+]\d+)?|-?[\d.]+e[-+]\d+)/g;
+
+/** fireemu reads a long JSON number one bit off, and the same digits in a string exactly. Both are valid. */
+export function stringifyForEmulator(request: unknown): string {
+  return JSON.stringify(request).replace(LONG_DOUBLE, '"doubleValue":"$1"');
+}
+
 /** The name of the document that a write changes. */
 export function writtenName(write: Write): string {
   return write.update?.name ?? write.delete ?? "";

@@ -54,7 +54,7 @@ export interface HttpRequest {
   url: string;
   /** Sent as JSON. */
   body?: unknown;
-  /** Sent as it is, where there is no `body`. The content type then comes from `headers`. */
+  /** Sent as it is: the text of `body`, or with no `body` anything, of the content type in `headers`. */
   payload?: string | Uint8Array;
   /** Asked for only when the request is really sent, so that a dry run needs no credentials. */
   headers(): Promise<Record<string, string>>;
@@ -98,7 +98,7 @@ export async function send(request: HttpRequest, runtime: Runtime): Promise<Http
     fetch(url, {
       method,
       headers: body === undefined ? headers : { ...headers, "content-type": "application/json" },
-      body: body === undefined ? request.payload : JSON.stringify(body),
+      body: request.payload ?? (body === undefined ? undefined : JSON.stringify(body)),
       // A redirect would carry the request, and perhaps its token, to a host that nobody chose.
       redirect: "manual",
       signal: controller.signal,

@@ -166,12 +166,9 @@ export function readValue(json: ExactJson, dialect: Dialect, at: FieldPath = [])
   if (typeof json === "string") return { stringValue: checkText(json, at) };
   if (typeof json === "boolean") return { booleanValue: json };
   if (Array.isArray(json)) {
-    if (json.some(Array.isArray)) {
-      throw fieldError(
-        at,
-        "Firestore cannot hold an array directly inside an array",
-        'Wrap the inner one in a map: [{"items":[1,2]}]',
-      );
+    if (json.some((item) => Array.isArray(item) || tagOf(item, dialect)?.[0] === "$vector")) {
+      const hint = 'Wrap the inner one in a map: [{"items":[1,2]}]';
+      throw fieldError(at, "Firestore cannot hold a vector or an array directly inside an array", hint);
     }
     return { arrayValue: { values: json.map((item) => readValue(item, dialect, at)) } };
   }

@@ -74,10 +74,15 @@ function mapOf(value) {
 export const { map: documentData } = fc.letrec((tie) => ({
   value: fc.oneof({ maxDepth: 3 }, { arbitrary: scalar, weight: 4 }, tie("map"), tie("array")),
   map: mapOf(tie("value")),
-  array: fc.array(fc.oneof({ maxDepth: 2 }, scalar, tie("map")), { maxLength: 3 }).map((items) => ({
-    json: `[${items.map(({ json }) => json)}]`,
-    sdk: (db) => items.map((item) => item.sdk(db)),
-  })),
+  array: fc
+    .array(
+      fc.oneof({ maxDepth: 2 }, scalar, tie("map")).filter(({ json }) => !json.startsWith('{"$vector"')),
+      { maxLength: 3 },
+    )
+    .map((items) => ({
+      json: `[${items.map(({ json }) => json)}]`,
+      sdk: (db) => items.map((item) => item.sdk(db)),
+    })),
 }));
 
 /** Parses JSON with each number as its own text, so that `1` and `1.0` differ and no digit is lost. */
