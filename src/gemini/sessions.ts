@@ -4,11 +4,9 @@ import type * as z from "zod/mini";
 import { Exit, QuiverError, usageError } from "../base/error.ts";
 import { isRecord, tryParseJson } from "../base/json.ts";
 import { writeOutputFile } from "../base/output-file.ts";
-import { sleep } from "../base/time.ts";
-import { FileLock } from "../state/file-lock.ts";
 import type { Runtime } from "../state/runtime.ts";
 import { PRIVATE_FILE, stateError, stateFolder } from "../state/state-folder.ts";
-import { DEFAULT_MAX_WAIT_MS } from "./patience.ts";
+import { waitForLock } from "./wait-for-lock.ts";
 
 export interface SessionFormat<T> {
   /** Each executable has its own names: `image`, `text`, `live`. */
@@ -28,7 +26,6 @@ export interface HeldSession<T> {
   release(): void;
 }
 
-const POLL_MS = 100;
 const NAME = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]*$/u;
 const LONGEST_NAME_BYTES = 100;
 
@@ -90,9 +87,12 @@ export class Sessions<T> {
     const { settings, dryRun } = this.runtime;
     const { kind, version } = this.format;
     const path = this.path(name);
-    const lock = dryRun
-      ? undefined
-      : await this.lock(name, wait.noWait ? 0 : (wait.maxWait ?? DEFAULT_MAX_WAIT_MS));
+    const busy = {
+      code: "SESSION_BUSY",
+      message: `another run is using session ${name}`,
+      hint: "Wait for that run to end, or use another session name.",
+    };
+    const lock = dryRun ? undefined : await waitForLock(this.runtime, `session-${kind}-${name}`, wait, busy);
     if (!dryRun) stateFolder(settings, "sessions", kind);
     let loaded: { data: T | undefined } | undefined;
     const load = () => {
@@ -120,27 +120,6 @@ export class Sessions<T> {
       },
       release: () => lock?.release(),
     };
-  }
-
-  private async lock(name: string, maxWaitMs: number): Promise<FileLock> {
-    const deadline = Date.now() + maxWaitMs;
-    for (let first = true; ; first = false) {
-      const lock = FileLock.tryAcquire(this.runtime.settings, `session-${this.format.kind}-${name}`);
-      if (lock) return lock;
-      const message = `another run is using session ${name}`;
-      if (Date.now() >= deadline) {
-        const hint = "Wait for that run to end, or use another session name.";
-        throw new QuiverError({
-          exit: Exit.later,
-          code: "SESSION_BUSY",
-          message,
-          hint,
-          retryAfterSeconds: 1,
-        });
-      }
-      this.runtime.progress(`waiting: ${message}`, { now: first });
-      await sleep(POLL_MS, this.runtime.signal);
-    }
   }
 
   private get folder(): string {

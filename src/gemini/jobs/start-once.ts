@@ -1,13 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { digest } from "../../base/digest.ts";
 import { Exit, messageOf, QuiverError } from "../../base/error.ts";
-import { MINUTE, SECOND, sleep } from "../../base/time.ts";
-import { FileLock } from "../../state/file-lock.ts";
+import { MINUTE, SECOND } from "../../base/time.ts";
+import type { FileLock } from "../../state/file-lock.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { authHeaders } from "../backend.ts";
 import { type Gemini, type GeminiOptions, mayHaveHappened } from "../gemini.ts";
 import { Link, type RestRequest } from "../link.ts";
-import { DEFAULT_MAX_WAIT_MS } from "../patience.ts";
+import { waitForLock } from "../wait-for-lock.ts";
 import { isNotFound } from "./job-id.ts";
 import type { JobEntry, Journal } from "./journal.ts";
 
@@ -50,7 +50,6 @@ export const TAG = /quiver-[0-9a-f]{12}$/;
 const CREATE_TIMEOUT_MS = 5 * MINUTE;
 /** By now a create has either taken effect, and its job can be seen, or it never will. */
 const SETTLED_MS = 10 * MINUTE;
-const LOCK_POLL_MS = 50;
 const AGAIN = "Ask the user before you add --again, which starts a job even if that means paying twice.";
 
 /**
@@ -84,20 +83,13 @@ export class Starter<J extends Job> {
     }
   }
 
-  private async lock({ noWait, maxWait = DEFAULT_MAX_WAIT_MS }: GeminiOptions): Promise<FileLock> {
+  private lock(options: GeminiOptions): Promise<FileLock> {
     const name = `job-${digest(this.gemini.backend.account + this.order.fingerprint).slice(0, 16)}`;
-    const deadline = Date.now() + (noWait ? 0 : maxWait);
-    const message = "another run is starting the same job";
-    for (let first = true; ; first = false) {
-      const lock = FileLock.tryAcquire(this.runtime.settings, name);
-      if (lock) return lock;
-      if (Date.now() >= deadline) {
-        const hint = "Run this again in a moment: it will return that job.";
-        throw new QuiverError({ exit: Exit.later, code: "JOB_STARTING", message, hint });
-      }
-      this.runtime.progress(`waiting: ${message}`, { now: first });
-      await sleep(LOCK_POLL_MS, this.runtime.signal);
-    }
+    return waitForLock(this.runtime, name, options, {
+      code: "JOB_STARTING",
+      message: "another run is starting the same job",
+      hint: "Run this again in a moment: it will return that job.",
+    });
   }
 
   /** Undefined only where it is certain that no earlier job will do. */
