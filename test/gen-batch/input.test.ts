@@ -29,6 +29,12 @@ describe("what submit reads", () => {
     );
   });
 
+  it("takes a list of prompts whose commas are not quoted, and trims cells of one line", async () => {
+    const { box, jobs } = await batchSandbox();
+    await box.ok(["submit", "-"], { stdin: 'Prompt\n Red, green; blue \n"One, two"\n"  if x:\n    y"\n' });
+    expect(jobs[0].rows.map(promptOf)).toEqual(["Red, green; blue", "One, two", "  if x:\n    y"]);
+  });
+
   it("fills a template from standard input, once, and numbers rows that have no key", async () => {
     const { box, jobs } = await batchSandbox();
     const stdin = '{"Text":"{{n}} $&","n":9007199254740993}\n\n{"text":"b","n":[1.0]}\n';

@@ -28,10 +28,10 @@ async function staged(runtime, name, content, limits = { rows: 100, bytes: 1e6 }
 
 it("reads the same prompts from JSON Lines, a JSON array and CSV", async () => {
   const runtime = testRuntime();
-  const prompts = fc.array(
-    text.filter((prompt) => prompt.trim() !== ""),
-    { minLength: 1, maxLength: 6 },
-  );
+  const prompts = fc.array(text.map((prompt) => prompt.trim()).filter(Boolean), {
+    minLength: 1,
+    maxLength: 6,
+  });
   await fc.assert(
     fc.asyncProperty(prompts, async (list) => {
       const rows = list.map((prompt, index) => ({ key: `k${index}`, prompt }));

@@ -1,6 +1,6 @@
 import { type CsvOptions, readCsv } from "../../base/csv-reader.ts";
 import { usageError } from "../../base/error.ts";
-import { MIB } from "../../base/input-file.ts";
+import { MIB, STDIN, streamChunks } from "../../base/input-file.ts";
 import { type ExactObject, type Position, parseExactJson, positionAt } from "../../base/json.ts";
 import { JsonSplitter } from "../../base/json-splitter.ts";
 import { textLines, textPieces } from "../../base/text-stream.ts";
@@ -21,7 +21,9 @@ export interface InputTable {
   rows: AsyncIterable<InputRow>;
 }
 
-export const LONGEST_ROW = 20 * MIB;
+const LONGEST_ROW = 20 * MIB;
+/** The unit separator, which no text holds. */
+const NO_DELIMITER = "\u001f";
 
 function jsonRow(text: string, start: Position): InputRow {
   const indent = text.length - text.trimStart().length;
@@ -55,13 +57,19 @@ async function* jsonArray(pieces: AsyncIterable<string>, position: Position): As
   if (splitter.closedBy !== "]") throw fault("the array is never closed");
 }
 
+/** The same sheet asks the same questions however it was saved. In several lines, indents may matter. */
+function cellText(cell: string): string {
+  return /[\r\n]/.test(cell) ? cell.replace(/\r\n?/g, "\n") : cell.trim();
+}
+
 async function csvTable(pieces: AsyncGenerator<string>, options: CsvOptions): Promise<InputTable> {
   const { columns, rows } = await readCsv(pieces, options);
   async function* named(): AsyncGenerator<InputRow> {
     for await (const { line, cells } of rows) {
-      // The same sheet asks the same questions, whichever system's line ends it was saved with.
-      const cell = (index: number) => (cells[index] ?? "").replace(/\r\n?/g, "\n");
-      yield { line, fields: () => new Map(columns.map((name, index) => [name, cell(index)])) };
+      yield {
+        line,
+        fields: () => new Map(columns.map((name, index) => [name, cellText(cells[index] ?? "")])),
+      };
     }
   }
   return { columns, rows: named() };
@@ -69,7 +77,7 @@ async function csvTable(pieces: AsyncGenerator<string>, options: CsvOptions): Pr
 
 /** Opens JSON Lines, a JSON array or CSV, told apart by the file's name and else by its first character. */
 export async function openInput(path: string, options: InputOptions): Promise<InputTable> {
-  const pieces = textPieces(path, options.encoding);
+  const pieces = textPieces(path === STDIN ? streamChunks(path) : path, options.encoding);
   let head = "";
   while (head.trim() === "") {
     const { done, value } = await pieces.next();
@@ -81,6 +89,10 @@ export async function openInput(path: string, options: InputOptions): Promise<In
     yield* pieces;
   }
   const start = head.search(/\S/);
+  // A list of prompts has one column, so people and programs alike leave its commas unquoted.
+  if (options.headerLine === undefined && /^\s*"?prompt"? *[\r\n]/i.test(head)) {
+    return csvTable(from(0), { ...options, delimiter: options.delimiter ?? NO_DELIMITER });
+  }
   if (/\.[ct]sv(\.gz)?$/i.test(path)) return csvTable(from(0), options);
   if (head[start] === "[") return { rows: jsonArray(from(start + 1), positionAt(head, start + 1)) };
   if (head[start] === "{" || /\.(jsonl?|ndjson)(\.gz)?$/i.test(path)) return { rows: jsonLines(from(0)) };

@@ -55,7 +55,12 @@ function resubmission({ gemini: { backend } }: Batches, job: BatchJob, file: str
   const flags = { project: backend.project?.value, location: backend.location?.value, bucket };
   const named = Object.entries(flags).flatMap(([name, value]) => (value ? [`--${name}`, value] : []));
   const path = file.startsWith("-") ? `./${file}` : file;
-  return shellCommand(["gen-batch", "submit", path, ...(backend.kind === "vertex" ? named : [])]);
+  return shellCommand([
+    "gen-batch",
+    "submit",
+    path,
+    ...(backend.kind === "vertex" ? named : ["--backend", "gemini"]),
+  ]);
 }
 
 class Tally {

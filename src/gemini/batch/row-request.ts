@@ -44,10 +44,12 @@ const REQUEST_HINT = 'A request looks like {"contents":[{"parts":[{"text":"…"}
 /** What no row of a CSV file could mend is said once. */
 export function checkColumns(columns: string[], { key, template }: Recipe): void {
   const lacks = (name: string) => columnIndex(columns, name) < 0;
-  if (key !== undefined && lacks(key)) throw missingField(key, columns, KEY_HINT);
+  const missing = (name: string, hint: string) =>
+    missingField(name, columns, `${hint} If those are not the columns, give their line with --header-line.`);
+  if (key !== undefined && lacks(key)) throw missing(key, KEY_HINT);
   const unfilled = template?.names.find(lacks);
-  if (unfilled !== undefined) throw missingField(unfilled, columns, "Mend --template or the header.");
-  if (!template && lacks("prompt") && lacks("request")) throw missingField("prompt", columns, PROMPT_HINT);
+  if (unfilled !== undefined) throw missing(unfilled, "Mend --template or the header.");
+  if (!template && lacks("prompt") && lacks("request")) throw missing("prompt", PROMPT_HINT);
 }
 
 /** The row's own key, or else its number among the rows. */

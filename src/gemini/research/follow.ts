@@ -33,7 +33,7 @@ function activity(event: InteractionEvent): string | undefined {
 
 /**
  * A job's stream, for progress and for early word of the end. Google cuts it after ten minutes, and a
- * resumed one may stall for good, so nothing depends on it: the report comes from the stored job.
+ * resumed one may stall for good, so the report is read from the stored job.
  */
 class ProgressStream {
   private readonly jobs: ResearchJobs;

@@ -72,7 +72,7 @@ export async function assertEnded(jobs: ResearchJobs, id: string): Promise<void>
   });
 }
 
-/** Has a text model answer from a finished job's report: seconds and cents, where research takes neither. */
+/** Has a text model answer from a finished job's report, which costs far less than researching again. */
 export function askAboutReport(jobs: ResearchJobs, asked: Question): Promise<Interaction> {
   const { question, previous } = asked;
   const model = chooseModel(jobs.runtime.settings, "text", asked.model);

@@ -19,5 +19,5 @@ export function ageJobs(box) {
 
 /** Seeded byte offsets into `text`, short of its last few bytes. */
 export function randomOffsets(text, count) {
-  return fc.sample(fc.noBias(fc.nat(Buffer.byteLength(text) - 6)), count);
+  return fc.sample(fc.noBias(fc.nat(Buffer.byteLength(text) - 6)), { numRuns: count });
 }
