@@ -198,6 +198,7 @@ describe("the request", () => {
     [["--tool-result", "a=b"], /needs --session/],
     [["Hi", "--schema", '{"type":"text"}'], /--schema: .*"text"/],
     [["Hi", "--schema", '{"$ref":"#/$defs/x"}'], /points to nothing/],
+    [["Hi", "--schema", '{"minimum":"n/a"}'], /minimum must be a number/],
     [["Hi", "--schema", "missing.json"], /no such file/],
   ])("is refused before it is sent for %j", async (args, message) => {
     const { box, fake } = await textSandbox();

@@ -87,7 +87,7 @@ describe("embed", () => {
   it("keeps the order of many lines across requests", async () => {
     const { box, fake } = await textSandbox();
     fake.on(ROUTE, embedder);
-    box.write("lines.txt", `\ufeff${numbers.join("\r\n\r\n")}\r\n`);
+    box.write("lines.txt", `\ufeff${numbers.join(" \r\n\r\n")}\r\n`);
     const flags = ["--dimensions", "1", "--task", "retrieval-query", "--with-input"];
     const { records } = await box.ok(["embed", "--lines", "lines.txt", ...flags]);
     expect(records).toEqual(numbers.map((n) => ({ input: String(n), embedding: { $vector: [n] } })));

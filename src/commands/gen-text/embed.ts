@@ -24,7 +24,8 @@ const task = oneOf(
 const linesOfFile = parsed((path) =>
   readText(path.replace(/^@/, ""), 64 * MIB)
     .split(/\r\n?|\n/)
-    .filter((line) => line.trim() !== ""),
+    .map((line) => line.trim())
+    .filter(Boolean),
 );
 
 export default command({

@@ -30,7 +30,9 @@ export function enterResults(calls: Call[], results: readonly GivenResult[]): Ca
     if (call) return Object.assign(call, result);
     throw usageError(
       `--tool-result: no one call ${JSON.stringify(id)} is waiting for a result`,
-      waiting.length > 0 ? `These are: ${listed(waiting)}.` : "Give a prompt in place of --tool-result.",
+      waiting.length > 0
+        ? `These are: ${listed(waiting)}.`
+        : "Every call has its result, so run it without --tool-result.",
     );
   });
 }

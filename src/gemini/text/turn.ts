@@ -199,6 +199,8 @@ export class Turn {
 
   private finish(): unknown {
     this.conversation.finish();
+    if (!this.tally.text && this.tally.calls.length > 0)
+      this.runtime.notice("The model said nothing after its calls.");
     return this.options.schema && checkedJson(this.tally.replyText, this.options.schema);
   }
 

@@ -6,6 +6,7 @@ const HINT = 'Write a JSON Schema, such as {"type":"object","properties":{"city"
 const TYPES = ["object", "array", "string", "number", "integer", "boolean", "null"];
 const HOLDS_SCHEMAS = ["items", "prefixItems", "additionalProperties", "anyOf", "oneOf", "allOf", "not"];
 const NAMES_SCHEMAS = ["properties", "patternProperties", "$defs", "definitions"];
+const BOUND = /^(min|max)(imum|Length|Items|Properties)$/;
 const MOST_PROBLEMS = 5;
 
 function* subschemas(schema: unknown): Generator<Record<string, unknown>> {
@@ -36,6 +37,10 @@ function checkKeywords(schema: Schema, lookup: Record<string, unknown>): void {
   }
   for (const keyword of ["required", "enum", "anyOf", "oneOf", "allOf"]) {
     if (keyword in schema && !Array.isArray(schema[keyword])) throw new Error(`${keyword} must be an array`);
+  }
+  for (const [keyword, value] of Object.entries(schema)) {
+    if (BOUND.test(keyword) && !Number.isFinite(Number.parseFloat(value)))
+      throw new Error(`${keyword} must be a number`);
   }
   if (schema.pattern !== undefined) new RegExp(schema.pattern, "u");
 }
