@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { failing, rateLimited, sse, sseText } from "../support/gemini/fake.ts";
 import { until } from "../support/sandbox.ts";
-import { APIS, EVENTS, interactionEvents, PNG, textSandbox } from "./service.ts";
+import { APIS, droppable, EVENTS, interactionEvents, PNG, textSandbox } from "./service.ts";
 
 const PERSON = {
   type: "object",
@@ -68,24 +68,32 @@ describe.each(APIS)("ask on the %s API", (api) => {
   });
 
   it.each([
-    ["ends early", "", "end", 1, "CUT_OFF"],
-    ["ends inside an event", 'data: {"cand', "end", 1, "CUT_OFF"],
-    ["is dropped", "", "drop", 6, "UNAVAILABLE"],
+    ["ends early", "", 1, "CUT_OFF"],
+    ["ends inside an event", 'data: {"cand', 1, "CUT_OFF"],
     [
       "carries an error",
       'data: {"event_type":"error","error":{"code":500,"message":"Oops"}}\n\n',
-      "end",
       6,
       "INTERNAL",
     ],
-  ])("keeps the text of a stream that %s, and does not ask again", async (_, tail, after, exit, code) => {
-    const { box, asked } = await textSandbox([sse(sseText(opening("So far")) + tail, { after })]);
+  ])("keeps the text of a stream that %s, and does not ask again", async (_, tail, exit, code) => {
+    const { box, asked } = await textSandbox([sse(sseText(opening("So far")) + tail)]);
     expect(await box.run(ask())).toMatchObject({ code: exit, stdout: "So far\n", error: { code } });
     expect((await box.run(ask("--format", "json"))).record).toMatchObject({
       text: "So far",
       finishReason: code,
     });
     expect(asked()).toHaveLength(2);
+  });
+
+  it("keeps the text of a stream whose connection breaks, and does not ask again", async () => {
+    const stream = droppable(opening("So far"));
+    const { box, asked } = await textSandbox([stream.handler]);
+    const run = box.start(ask());
+    await until(() => run.soFar().stdout === "So far");
+    await stream.drop();
+    expect(await run.done).toMatchObject({ code: 6, stdout: "So far\n", error: { code: "UNAVAILABLE" } });
+    expect(asked()).toHaveLength(1);
   });
 
   it("keeps the text and exits 1 at the token limit", async () => {

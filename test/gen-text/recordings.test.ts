@@ -3,7 +3,8 @@ import { expect, it } from "vitest";
 import { sse } from "../support/gemini/fake.ts";
 import { recorded, replay } from "../support/gemini/recordings.ts";
 import { describeOutside } from "../support/outside.ts";
-import { PDF, ROUTES, textSandbox } from "./service.ts";
+import { until } from "../support/sandbox.ts";
+import { droppable, PDF, ROUTES, textSandbox } from "./service.ts";
 
 const eventsOf = ({ events, json }) => events ?? [json].flat();
 const isInteraction = (exchange) => eventsOf(exchange).some((event) => event.event_type || event.steps);
@@ -30,7 +31,7 @@ async function play(
   world.fake.on(ROUTES[api], ...handlers);
   const streams = exchanges[0].events || Array.isArray(exchanges[0].json);
   const args = ["ask", "Hi", "--api", api, "--format", "json", ...(streams ? [] : ["--no-stream"]), ...flags];
-  return { ...world, args, result: await world.box.run(args) };
+  return { ...world, result: await world.box.run(args) };
 }
 
 const echo = (name) => ["--tools", JSON.stringify({ name, description: "", command: ["/bin/cat"] })];
@@ -51,8 +52,8 @@ const CALL_STREAMS = [
   "vercel-ai/google-tool-call-gemini3.chunks.txt",
   "vercel-ai/interactions-tool-call-step1.chunks.txt",
 ];
-const offsets = (text, count, max = Buffer.byteLength(text) - 1) =>
-  fc.sample(fc.noBias(fc.integer({ min: 1, max })), count);
+const offsets = (text, count) =>
+  fc.sample(fc.noBias(fc.integer({ min: 1, max: Buffer.byteLength(text) - 1 })), count);
 
 describeOutside("recorded answers", () => {
   it.each([
@@ -79,25 +80,24 @@ describeOutside("recorded answers", () => {
     "keeps what came of %s when it is cut at seeded bytes",
     async (name) => {
       const [{ text, ...exchange }] = recorded(name);
-      const { box, fake, args } = await play([exchange], [], [sse(text)]);
-      const bytes = Buffer.from(text);
-      for (const [index, cutAt] of (
-        await offsets(text, 4, Buffer.byteLength(text.trimEnd()) - 1)
-      ).entries()) {
-        const after = index % 2 ? "drop" : "end";
-        fake.on(ROUTES[args[3]], sse(text, { cutAt, after }));
-        const result = await box.run(args, { env: { QUIVER_GEMINI_ATTEMPTS: "1" } });
-        const whole = [
-          ...bytes
-            .subarray(0, cutAt)
-            .toString()
-            .matchAll(/^data: ?(\{.*)\r?\n\r?\n/gm),
-        ];
-        expect(result.records[0]?.text ?? "", `cut at ${cutAt}`).toBe(
-          textOf(whole.map(([, data]) => JSON.parse(data))),
-        );
-        expect(result.error.code, `cut at ${cutAt}`).toBe(after === "drop" ? "UNAVAILABLE" : "CUT_OFF");
-        expect(result.records[0]?.calls).toBeUndefined();
+      const api = isInteraction(exchange) ? "interactions" : "generate";
+      const { box, fake } = await textSandbox(undefined, { env: { QUIVER_GEMINI_ATTEMPTS: "1" } });
+      const upTo = (cutAt) => Buffer.from(text).subarray(0, cutAt).toString();
+      // A cut between two events of a stream that calls each one its last cannot be told from its end.
+      const cuts = (await offsets(text, 20)).filter((cutAt) => !/\}\s*$/.test(upTo(cutAt))).slice(0, 4);
+      expect(cuts).toHaveLength(4);
+      for (const [index, cutAt] of cuts.entries()) {
+        const events = [...upTo(cutAt).matchAll(/^data: ?(\{.*)\r?\n\r?\n/gm)];
+        const expected = textOf(events.map(([, data]) => JSON.parse(data)));
+        const broken = index % 2 ? droppable(text, { cutAt }) : undefined;
+        fake.on(ROUTES[api], broken?.handler ?? sse(text, { cutAt }));
+        const run = box.start(["ask", "Hi", "--api", api]);
+        if (broken) await until(() => run.soFar().stdout === expected).then(broken.drop);
+        const { stdout, error } = await run.done;
+        expect([stdout.trimEnd(), error.code], `cut at ${cutAt}`).toEqual([
+          expected.trimEnd(),
+          broken ? "UNAVAILABLE" : "CUT_OFF",
+        ]);
       }
     },
   );

@@ -109,6 +109,21 @@ export function generateEvents(reply) {
 
 export const EVENTS = { interactions: interactionEvents, generate: generateEvents };
 
+/**
+ * A stream that stays open until `drop()` breaks its connection. Bun's fetch discards a body whose
+ * connection broke before its headers were handed over, so a test drops only once it has seen the text.
+ */
+export function droppable(content, options = {}) {
+  const sent = Promise.withResolvers();
+  return {
+    async handler(request, response) {
+      await sse(content, { ...options, after: "hang" })(request, response);
+      sent.resolve(response);
+    },
+    drop: async () => (await sent.promise).socket?.end(),
+  };
+}
+
 function interactionRefusal({ input, previous_interaction_id: previous, store }, stored) {
   if (previous && !stored.has(previous)) return [404, "not_found", "Requested entity was not found."];
   if (previous && store === false) return [400, "invalid_request", "store=false cannot be chained"];
