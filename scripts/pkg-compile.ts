@@ -2,7 +2,6 @@ import { spawnSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { BunBuild } from "./bun-compile.ts";
 import { ROOT, type Skill } from "./skills.ts";
 
 const OWN_FILES = ["scripts/pkg-compile.ts", "scripts/pkg/inject.ts", "scripts/pkg/start.cjs"];
@@ -11,7 +10,10 @@ const OWN_FILES = ["scripts/pkg-compile.ts", "scripts/pkg/inject.ts", "scripts/p
  * Packs one executable with `@yao-pkg/pkg`, around the Node that runs this script. Bun only joins the
  * sources into one module. Returns the files that went into it, relative to the project.
  */
-export function compileWithPkg({ executable }: Skill, { bun, outfile }: BunBuild): string[] {
+export function compileWithPkg(
+  { executable }: Skill,
+  { bun, outfile }: { bun: string; outfile: string },
+): string[] {
   const run = (program: string, ...args: string[]) => {
     const { status, stdout, stderr, error } = spawnSync(program, args, { cwd: ROOT, encoding: "utf8" });
     if (status !== 0) throw new Error(`${executable} was not packed:\n${error?.message ?? stdout + stderr}`);

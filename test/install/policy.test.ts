@@ -84,12 +84,11 @@ it.each(SKILLS)("allows a command of $executable exactly where it is declared a 
 
 it("allows no spelling that bash turns into --out or a second command", async () => {
   const allows = await matcher(selectSkills(["fs-data"])[0]);
-  const pieces = [..."  -'\"\\=;\n*{},", "--", "out", "--out", " --out", "''", '""', "$E", "a", " --select"];
-  const samples = await fc.sample(
-    fc.array(fc.constantFrom(...pieces), { maxLength: 7, size: "max" }),
-    30_000,
-  );
-  const lines = Array.from(samples, (parts) => ` ${parts.join("")}`);
+  const quoted = ["''", '""', "'-'", '"-"', "'--out'", '"--out"', "'ut'", "'a b'", '"$E"'];
+  const pieces = [..." -'\"\\=;\n*{},a", ...quoted, "--", "-out", "--o", "out", "$E", " --select"];
+  const words = fc.array(fc.constantFrom(...pieces), { maxLength: 5, size: "max" });
+  const samples = await fc.sample(words, { numRuns: 30_000 });
+  const lines = samples.map((parts) => ` ${parts.join("")}`);
   const allowed = [...new Set(lines)].filter((line) => allows(`fs-data get${line}`));
   expect(allowed.length).toBeGreaterThan(300);
 
