@@ -1,48 +1,59 @@
 import { spawnSync } from "node:child_process";
-import { readFileSync, rmSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
 import { ROOT, type Skill } from "./skills.ts";
 
-const FLAGS = [
-  "--compile",
-  "--minify",
-  // We run inside other people's repositories: a file there must not redirect a key or run code.
-  "--no-compile-autoload-dotenv",
-  "--no-compile-autoload-bunfig",
-];
+const TUNING = "scripts/tuning";
 
-const MODES = {
-  aot: ["--aot", "--trim", "--trim-locales=en", "--no-compile-function-source"],
-  bytecode: ["--bytecode", "--format=esm", "--trim"],
-};
-
-export interface BunBuild {
-  /** The Bun that compiles. */
-  bun: string;
+interface BuildOptions {
   outfile: string;
-  mode?: keyof typeof MODES;
-  /** Further flags, such as another platform's target and runtime. */
-  flags?: string[];
+  /** `aot` compiles to machine code, and works only for the platform that builds. */
+  mode?: "aot" | "bytecode";
+  define?: Record<string, string>;
+  /** Another platform, and its Bun runtime. */
+  target?: string;
+  executablePath?: string;
+  /** Make an executable that writes an order file as it runs. */
+  recordOrder?: boolean;
 }
 
-/** Compiles one executable. Returns the files that went into it, relative to the project. */
-export function compileWithBun(
-  { executable }: Skill,
-  { bun, outfile, mode = "aot", flags = [] }: BunBuild,
-): string[] {
-  const metafile = `${outfile}.meta.json`;
-  const entry = `src/commands/${executable}/main.ts`;
-  const args = [
-    "build",
-    entry,
-    ...FLAGS,
-    ...MODES[mode],
-    ...flags,
-    `--outfile=${outfile}`,
-    `--metafile=${metafile}`,
-  ];
+export interface BunBuild extends BuildOptions {
+  /** The Bun that compiles. */
+  bun: string;
+}
+
+export interface BuildRequest extends BuildOptions {
+  entry: string;
+  /** Whether the program builds code from strings, and so needs an interpreter. */
+  evaluates: boolean;
+  order?: string;
+}
+
+/** Which of an executable's functions run at its start, so that they can lie together in the file. */
+export function orderFile({ executable }: Skill): string {
+  return `${TUNING}/${executable}.order`;
+}
+
+/** Compiles one executable. Returns the files that it depends on, relative to the project. */
+export function compileWithBun(skill: Skill, { bun, mode = "aot", ...options }: BunBuild): string[] {
+  const { executable } = skill;
+  const order = orderFile(skill);
+  const request: BuildRequest = {
+    ...options,
+    mode,
+    entry: `src/commands/${executable}/main.ts`,
+    // protobufjs, under Google's Firestore clients, generates its codecs at run time.
+    evaluates: executable.startsWith("fs-"),
+    order: existsSync(join(ROOT, order)) && !options.recordOrder ? order : undefined,
+  };
+  const args = ["--no-env-file", "--no-install", `${TUNING}/bun-build.ts`, JSON.stringify(request)];
   const { status, stdout, stderr, error } = spawnSync(bun, args, { cwd: ROOT, encoding: "utf8" });
   if (status !== 0) throw new Error(`${executable} did not compile:\n${error?.message ?? stdout + stderr}`);
-  const { inputs } = JSON.parse(readFileSync(metafile, "utf8"));
-  rmSync(metafile);
-  return [...Object.keys(inputs), "scripts/bun-compile.ts"];
+  const tuning = readdirSync(join(ROOT, TUNING)).filter((file) => file.endsWith(".ts"));
+  return [
+    ...JSON.parse(stdout),
+    order,
+    "scripts/bun-compile.ts",
+    ...tuning.map((file) => `${TUNING}/${file}`),
+  ];
 }

@@ -32,10 +32,13 @@ function zipFolder(folder: string, mtime: Date): Uint8Array {
 export function buildArchive(skill: Skill, target: Target, release: Release, folder: string): Uint8Array {
   copySkillPages(skill, folder);
   const outfile = join(folder, "bin", executableFile(skill, target.platform));
-  const flags = [`--define=QUIVER_RELEASE=${JSON.stringify(release.version)}`];
-  if (!isHost(target))
-    flags.push(`--target=bun-${target.name}`, `--compile-executable-path=${fetchRuntime(target)}`);
-  const inputs = compileWithBun(skill, { bun: BUN, outfile, mode: modeFor(target), flags });
+  const inputs = compileWithBun(skill, {
+    bun: BUN,
+    outfile,
+    mode: modeFor(target),
+    define: { QUIVER_RELEASE: JSON.stringify(release.version) },
+    ...(!isHost(target) && { target: `bun-${target.name}`, executablePath: fetchRuntime(target) }),
+  });
 
   const built = targetOf(readFileSync(outfile));
   if (built !== target.name)

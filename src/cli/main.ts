@@ -58,7 +58,7 @@ async function dispatch(program: Program, given: string[], host: Host): Promise<
 /** Libraries write notices to the console, and those would break the JSON on both of our streams. */
 function muteConsole(): void {
   const mute = () => {};
-  Object.assign(console, { log: mute, info: mute, debug: mute, warn: mute, error: mute });
+  console.log = console.info = console.debug = console.warn = console.error = mute;
 }
 
 /** Runs a program as this process, and ends the process. */
@@ -81,11 +81,13 @@ export async function main(program: Program): Promise<never> {
       );
       setTimeout(() => fail(controller.signal.reason), GRACE_MS);
     };
-    process.on("SIGINT", interrupt).on("SIGTERM", interrupt);
+    process.on("SIGINT", interrupt);
+    process.on("SIGTERM", interrupt);
     return controller.signal;
   };
 
-  process.on("uncaughtException", fail).on("unhandledRejection", fail);
+  process.on("uncaughtException", fail);
+  process.on("unhandledRejection", fail);
   try {
     await dispatch(program, process.argv.slice(2), {
       settings: new Settings(process.env),

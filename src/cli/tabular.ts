@@ -1,4 +1,4 @@
-import stringWidth from "string-width";
+import { eastAsianWidth } from "get-east-asian-width";
 import { csvLine } from "../base/csv-writer.ts";
 import { isRecord } from "../base/json.ts";
 import { safeJson } from "./terminal.ts";
@@ -31,6 +31,12 @@ function tableCell(value: unknown): string {
   const json = safeJson(value);
   // A string is shown bare unless it holds something that JSON had to escape, quotes aside.
   return typeof value === "string" && !/\\[^"\\]/.test(json.replaceAll("\\\\", "")) ? value : json;
+}
+
+/** Columns on a terminal: none for a combining mark, and two for a wide character. */
+function stringWidth(text: string): number {
+  const visible = [...text.replace(/[\p{Mn}\p{Me}\p{Cf}]/gu, "")];
+  return visible.reduce((width, character) => width + eastAsianWidth(character.codePointAt(0) ?? 0), 0);
 }
 
 export function renderTable(records: readonly object[]): string {

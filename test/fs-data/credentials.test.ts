@@ -219,7 +219,10 @@ describe("faults", () => {
     const { box, server } = await google();
     expect(await box.run(["get", "c/d"])).toMatchObject({
       code: 3,
-      error: { hint: expect.stringContaining("gcloud auth application-default login") },
+      error: {
+        message: "no Google credentials were found",
+        hint: expect.stringContaining("gcloud auth application-default login"),
+      },
     });
     expect((await box.ok(["set", "c/d", "--data", "{}", "--dry-run"])).record.dryRun).toBe(true);
     expect(server.requests).toEqual([]);

@@ -105,3 +105,13 @@ it.each([
     end,
   ]);
 });
+
+it("begins the quota day where the time zone database has midnight in Los Angeles", async () => {
+  const inPacific = (time) => new Date(time).toLocaleString("sv-SE", { timeZone: "America/Los_Angeles" });
+  await fc.assert(
+    fc.property(fc.noBias(fc.integer({ min: Date.UTC(2020, 0), max: Date.UTC(2040, 0) })), (time) => {
+      expect(inPacific(quotaDayStart(time))).toBe(`${inPacific(time).slice(0, 10)} 00:00:00`);
+    }),
+    { numRuns: 3000 },
+  );
+});

@@ -1,23 +1,25 @@
-import { HOUR, MINUTE, SECOND } from "../../base/time.ts";
+import { DAY, HOUR } from "../../base/time.ts";
 
-let pacificClock: Intl.DateTimeFormat | undefined;
+/** The date in `year` of a month's nth Sunday, as midnight UTC. January is month 0. */
+function sunday(year: number, month: number, nth: number): number {
+  const firstWeekday = new Date(Date.UTC(year, month, 1)).getUTCDay();
+  return Date.UTC(year, month, 1 + ((7 - firstWeekday) % 7) + 7 * (nth - 1));
+}
 
-function sinceMidnight(time: number): number {
-  pacificClock ??= new Intl.DateTimeFormat("en-US", {
-    timeZone: "America/Los_Angeles",
-    hourCycle: "h23",
-    timeStyle: "medium",
-  });
-  const [hours = 0, minutes = 0, seconds = 0] = pacificClock.format(time).split(":").map(Number);
-  return hours * HOUR + minutes * MINUTE + seconds * SECOND + (time % SECOND);
+/**
+ * When a date begins in Pacific time. Summer time runs from 2 a.m. on March's second Sunday to 2 a.m. on
+ * November's first. The rule stands here because Intl's time zones would add 7 MB to each executable.
+ */
+function pacificMidnight(date: number): number {
+  const year = new Date(date).getUTCFullYear();
+  const isSummer = date > sunday(year, 2, 2) && date <= sunday(year, 10, 1);
+  return date + (isSummer ? 7 : 8) * HOUR;
 }
 
 /** The last midnight in Pacific time, when Google's daily quotas began anew. */
 export function quotaDayStart(time: number): number {
-  // Where the clocks changed today the first guess is an hour out either way, and a second reading mends it.
-  const early = time - sinceMidnight(time) + HOUR / 2;
-  const elapsed = sinceMidnight(early);
-  return elapsed > 12 * HOUR ? early + 24 * HOUR - elapsed : early - elapsed;
+  const date = Math.floor(time / DAY) * DAY;
+  return pacificMidnight(date) <= time ? pacificMidnight(date) : pacificMidnight(date - DAY);
 }
 
 export function quotaDayEnd(time: number): number {
