@@ -1,4 +1,3 @@
-import { DryRun } from "../base/dry-run.ts";
 import { messageOf, QuiverError } from "../base/error.ts";
 import { MINUTE, SECOND } from "../base/time.ts";
 import { NetworkError } from "../google/http.ts";
@@ -41,14 +40,6 @@ const MODEL_TIMEOUT_MS = 5 * MINUTE;
 /** Failures that belong to one model, so that another may do better. */
 const MODEL_FAILURES =
   /^(RATE_LIMITED|CIRCUIT_OPEN|DAILY_QUOTA|ZERO_QUOTA|REQUEST_EXCEEDS_QUOTA|RESOURCE_EXHAUSTED|NOT_FOUND|INTERNAL|UNKNOWN|UNAVAILABLE|DEADLINE_EXCEEDED)$/;
-
-/** The SDK's Interactions client wraps what our transport throws. */
-function unwrapped(error: unknown): unknown {
-  for (let inner = error; inner instanceof Error; inner = inner.cause) {
-    if (inner instanceof QuiverError || inner instanceof DryRun) return inner;
-  }
-  return error;
-}
 
 /** Whether a request that failed like this may have been carried out all the same. */
 export function mayHaveHappened(error: QuiverError): boolean {
@@ -123,7 +114,7 @@ export class Gemini {
       try {
         return await attempt(this.link());
       } catch (thrown) {
-        const error = retryableOrThrow(unwrapped(thrown), once);
+        const error = retryableOrThrow(thrown, once);
         await patience.beforeRetry(error, failures, patience.delayAfter(error, failures));
       }
     }
@@ -167,7 +158,7 @@ export class Gemini {
         }
         return;
       } catch (thrown) {
-        ending.error = unwrapped(thrown);
+        ending.error = thrown;
         if (ending.error instanceof QuiverError) ending.pauseMs = patience.delayAfter(ending.error, failures);
       } finally {
         if (permit) this.limiter.settle(permit, { ...ending, usage: link.usage, images: link.images });

@@ -78,13 +78,9 @@ export class Link {
   }
 
   /** The events of a streamed reply, each taken on trust to be a `T`. One that carries an error throws. */
-  async *events<T>(request: RestRequest): AsyncGenerator<T> {
-    yield* this.eventsOf<T>(await this.send(request));
-  }
-
-  eventsOf<T>(reply: HttpReply): AsyncGenerator<T>;
-  async *eventsOf(reply: HttpReply): AsyncGenerator<unknown> {
-    for await (const event of serverEvents(reply.chunks())) {
+  events<T>(request: RestRequest): AsyncGenerator<T>;
+  async *events(request: RestRequest): AsyncGenerator<unknown> {
+    for await (const event of serverEvents((await this.send(request)).chunks())) {
       const error = errorIn(event);
       if (error) throw geminiError(error, { tokens: this.tokens });
       yield this.noted(event);

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type * as z from "zod/mini";
-import { Exit, QuiverError, usageError } from "../base/error.ts";
+import { Exit, notFoundError, QuiverError, usageError } from "../base/error.ts";
 import { isRecord, tryParseJson } from "../base/json.ts";
 import { writeOutputFile } from "../base/output-file.ts";
 import type { Runtime } from "../state/runtime.ts";
@@ -55,7 +55,14 @@ export class Sessions<T> {
         const stats = file.endsWith(".json") && statSync(join(this.folder, file), { throwIfNoEntry: false });
         return stats ? { name: file.slice(0, -".json".length), updateTime: stats.mtime.toISOString() } : [];
       })
-      .sort((a, b) => b.updateTime.localeCompare(a.updateTime));
+      .sort((a, b) => Date.parse(b.updateTime) - Date.parse(a.updateTime));
+  }
+
+  missing(name: string): QuiverError {
+    return notFoundError(
+      `there is no session ${name}`,
+      `See the names with: gen-${this.format.kind} sessions list`,
+    );
   }
 
   read(name: string): T | undefined {

@@ -63,7 +63,7 @@ describe("CSV", () => {
 });
 
 it("quotes words so that a shell passes them on unchanged", async () => {
-  const words = await fc.sample(awkward, 200);
+  const words = await fc.sample(awkward, { numRuns: 200 });
   const { stdout } = spawnSync("/bin/sh", ["-c", shellCommand(["printf", "%s\\0", ...words])], {
     encoding: "utf8",
   });

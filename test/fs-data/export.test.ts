@@ -17,7 +17,7 @@ const pathsIn = (text) =>
 onEachEmulator("export", (emulator) => {
   it("gives identical files after a wipe and an import, for every type, odd ids and missing parents", async () => {
     const box = await database(emulator);
-    const drawn = await fc.sample(fc.tuple(id, id, id, fc.boolean(), documentData), 150);
+    const drawn = await fc.sample(fc.tuple(id, id, id, fc.boolean(), documentData), { numRuns: 150 });
     const tree = Object.fromEntries(
       drawn.map(([a, b, c, deep, data]) => [deep ? `top/${a}/${b}/${c}` : `top/${a}`, data.sdk(box.db)]),
     );

@@ -1,9 +1,9 @@
 import { expect, it } from "vitest";
 import { Gemini } from "../../src/gemini/gemini.ts";
+import { generateContent } from "../../src/gemini/image/sdk.ts";
 import { setLimit } from "../../src/gemini/quota/limits.ts";
 import { openQuotaStore } from "../../src/gemini/quota/quota-store.ts";
 import { usageReport } from "../../src/gemini/quota/usage-report.ts";
-import { generateContent, sdk, streamContent } from "../../src/gemini/sdk.ts";
 import { NO_USAGE } from "../../src/gemini/usage.ts";
 import { dropping, failing, fakeGemini, rateLimited, sse, sseText } from "../support/gemini/fake.ts";
 import { GENERATE, replyOf } from "../support/gemini/images.ts";
@@ -11,7 +11,7 @@ import { testRuntime } from "../support/gemini/runtime.ts";
 
 const once = { what: "the job", hint: "List the jobs." };
 const events = (link) => link.events({ path: "interactions", body: {} });
-const startJob = (link) => sdk(link).interactions.create({ agent: link.model, input: "q", background: true });
+const startJob = (link) => link.json({ path: "interactions", body: { agent: link.model, background: true } });
 
 async function connected(options = {}) {
   const fake = await fakeGemini();
@@ -28,7 +28,7 @@ async function connected(options = {}) {
 it.each([
   ["a 503", failing(503, "UNAVAILABLE")],
   ["a broken connection", dropping],
-])("does not start a paid job again after %s, and nor does the SDK", async (_name, handler) => {
+])("does not start a paid job again after %s", async (_name, handler) => {
   const { fake, gemini } = await connected({ fallbackModel: ["other"] });
   fake.on("POST interactions", handler);
   await expect(gemini.call({ model: "m", once }, startJob)).rejects.toMatchObject({
@@ -108,11 +108,13 @@ it("enters a job once, at the batch rate where that applies", async () => {
   expect(ledger()).toMatchObject([{ cost: 3 }]);
 });
 
-it("gives the SDK's stream the real cause of a bare error after its events", async () => {
+it("gives a stream the real cause of a bare error after its events", async () => {
   const { fake, gemini } = await connected();
   const text = `${sseText([replyOf([{ text: "å" }])])}{"error":{"code":499,"status":"CANCELLED"}}`;
   fake.on("POST models/m:streamGenerateContent", sse(text, { splitAt: [text.indexOf("å") + 1] }));
-  const stream = gemini.stream({ model: "m" }, (link) => streamContent(link, { contents: "q" }));
-  expect((await stream.next()).value.text).toBe("å");
+  const stream = gemini.stream({ model: "m" }, (link) =>
+    link.events({ path: "models/m:streamGenerateContent", body: {} }),
+  );
+  expect((await stream.next()).value).toEqual(replyOf([{ text: "å" }]));
   await expect(stream.next()).rejects.toMatchObject({ code: "CANCELLED" });
 });

@@ -1,13 +1,4 @@
-import { command } from "../../cli/command.ts";
 import { imageSessions } from "../../gemini/image/session.ts";
+import { listSessions } from "../session-commands.ts";
 
-export default command({
-  summary: "List the sessions, newest first",
-  effect: "read",
-  list: "counted",
-  input: {},
-  examples: ["sessions list"],
-  async *run(_input, context) {
-    yield* imageSessions(context).list();
-  },
-});
+export default listSessions(imageSessions);

@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { imageSessions, noSuchSession, promptsOf } from "../../gemini/image/session.ts";
+import { imageSessions, promptsOf } from "../../gemini/image/session.ts";
 import { sessionName } from "../gemini-flags.ts";
 
 export default command({
@@ -10,7 +10,7 @@ export default command({
   examples: ["sessions show fox"],
   async *run({ name }, context) {
     const session = imageSessions(context).read(name);
-    if (!session) throw noSuchSession(name);
+    if (!session) throw imageSessions(context).missing(name);
     const { model, aspect, size } = session;
     yield { name, model, aspect, size, prompts: promptsOf(session) };
   },

@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { liveSessions, noSuchSession } from "../../gemini/live/history.ts";
+import { liveSessions } from "../../gemini/live/history.ts";
 import { sessionName } from "../gemini-flags.ts";
 
 export default command({
@@ -11,7 +11,7 @@ export default command({
   examples: ["sessions show review --all"],
   async *run({ name }, context) {
     const session = liveSessions(context).read(name);
-    if (!session) throw noSuchSession(name);
+    if (!session) throw liveSessions(context).missing(name);
     yield* session.lines;
   },
 });

@@ -4,7 +4,7 @@ import { argument, toggle } from "../../cli/parameter.ts";
 import { isGone } from "../../gemini/files/files.ts";
 import { Gemini } from "../../gemini/gemini.ts";
 import { deleteInteraction } from "../../gemini/interactions/interaction.ts";
-import { noSuchSession, storedIds, textSessions } from "../../gemini/text/session.ts";
+import { storedIds, textSessions } from "../../gemini/text/session.ts";
 import { assertWritable } from "../../state/runtime.ts";
 import { callFlags, sessionName } from "../gemini-flags.ts";
 
@@ -28,7 +28,7 @@ export default command({
           if (!isGone(error)) throw error;
         });
       }
-      if (!session.delete()) throw noSuchSession(name);
+      if (!session.delete()) throw textSessions(context).missing(name);
       yield { name, deleted: true, interactions: remote ? ids.length : undefined };
     } finally {
       session.release();

@@ -2,7 +2,7 @@ import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
 import { isAnswered } from "../../gemini/text/events.ts";
 import { unlessEmpty } from "../../gemini/text/request.ts";
-import { noSuchSession, storedIds, textSessions } from "../../gemini/text/session.ts";
+import { storedIds, textSessions } from "../../gemini/text/session.ts";
 import { sessionName } from "../gemini-flags.ts";
 
 export default command({
@@ -12,7 +12,7 @@ export default command({
   examples: ["sessions show letter", "sessions show letter --full --format pretty"],
   async *run({ name }, context) {
     const session = textSessions(context).read(name);
-    if (!session) throw noSuchSession(name);
+    if (!session) throw textSessions(context).missing(name);
     const { model, history, settings, transcript, calls } = session;
     yield {
       name,

@@ -7,30 +7,22 @@ import type { Document, Write } from "../wire.ts";
 import type { BulkWork } from "./run.ts";
 import { guarded } from "./step.ts";
 
+const SELECTING = [
+  "path",
+  "recursive",
+  "limit",
+  "where",
+  "group",
+  "orderBy",
+  "startAt",
+  "startAfter",
+  "endAt",
+  "endBefore",
+] as const;
+
 /** What a selection means, as JSON that is the same for the same command line. */
-export function selectionIdentity({
-  path,
-  recursive,
-  limit,
-  where,
-  group,
-  orderBy,
-  ...rest
-}: Selection): unknown {
-  const { offset, startAt, startAfter, endAt, endBefore } = rest;
-  const given = [
-    path,
-    recursive,
-    limit,
-    where,
-    group,
-    orderBy,
-    offset,
-    startAt,
-    startAfter,
-    endAt,
-    endBefore,
-  ];
+export function selectionIdentity(selection: Selection): unknown {
+  const given = SELECTING.map((key) => selection[key]);
   return JSON.stringify(given, (_, value: ExactJson) =>
     value instanceof Map ? printableJson(value) : value,
   );

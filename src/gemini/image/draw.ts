@@ -3,10 +3,10 @@ import { Exit, type QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../gemini.ts";
 import { type SavedImage, saveImage } from "../image-file.ts";
-import { generateContent } from "../sdk.ts";
 import { estimateTokens } from "../usage.ts";
 import { readImageReply, type Source } from "./reply.ts";
 import { type ImageRequest, requestConfig, requestContents } from "./request.ts";
+import { generateContent } from "./sdk.ts";
 import { type Target, withSuffix } from "./target.ts";
 
 export interface ImageRecord extends SavedImage {

@@ -1,6 +1,5 @@
 import type { Content } from "@google/genai";
 import * as z from "zod/mini";
-import { notFoundError, type QuiverError } from "../../base/error.ts";
 import { isRecord } from "../../base/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { Sessions } from "../sessions.ts";
@@ -24,8 +23,4 @@ export function imageSessions(runtime: Runtime): Sessions<ImageSession> {
 /** What the user asked for in each turn. */
 export function promptsOf({ history }: ImageSession): string[] {
   return history.filter(({ role }) => role === "user").map(({ parts }) => parts?.at(-1)?.text ?? "");
-}
-
-export function noSuchSession(name: string): QuiverError {
-  return notFoundError(`there is no session ${name}`, "See the names with: gen-image sessions list");
 }

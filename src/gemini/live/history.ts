@@ -1,5 +1,4 @@
 import * as z from "zod/mini";
-import { notFoundError, type QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { Sessions } from "../sessions.ts";
 import type { Line } from "./protocol.ts";
@@ -20,10 +19,6 @@ export type SavedSession = z.infer<typeof savedSession>;
 
 export function liveSessions(runtime: Runtime): Sessions<SavedSession> {
   return new Sessions(runtime, { kind: "live", version: 1, schema: savedSession });
-}
-
-export function noSuchSession(name: string): QuiverError {
-  return notFoundError(`there is no session ${name}`, "List them with: gen-live sessions list");
 }
 
 /** About 25,000 tokens. The oldest lines go first. */

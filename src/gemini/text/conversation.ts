@@ -7,7 +7,7 @@ import { cacheModel } from "./caches.ts";
 import { GenerateThread } from "./generate-thread.ts";
 import { InteractionsThread } from "./interactions-thread.ts";
 import { type Api, flagNeedingGenerate, type RequestSettings } from "./request.ts";
-import { noSuchSession, type TextSession, textSessions } from "./session.ts";
+import { type TextSession, textSessions } from "./session.ts";
 import type { History, Thread } from "./thread.ts";
 
 export interface ConversationOptions {
@@ -106,7 +106,8 @@ export class Conversation {
     const session =
       name === undefined ? undefined : { name, held: await textSessions(runtime).hold(name, options) };
     const saved = session?.held.data;
-    if (session && !saved && (options.resumes || options.fromTranscript)) throw noSuchSession(session.name);
+    if (session && !saved && (options.resumes || options.fromTranscript))
+      throw textSessions(runtime).missing(session.name);
 
     const settings = mergeSettings(saved, options);
     const goesOn = saved && !options.fromTranscript;

@@ -1,5 +1,4 @@
 import * as z from "zod/mini";
-import { notFoundError, type QuiverError } from "../../base/error.ts";
 import { isRecord } from "../../base/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { Sessions } from "../sessions.ts";
@@ -56,8 +55,4 @@ export function textSessions(runtime: Runtime): Sessions<TextSession> {
 
 export function storedIds({ history }: TextSession): string[] {
   return history.api === "interactions" ? history.ids : [];
-}
-
-export function noSuchSession(name: string): QuiverError {
-  return notFoundError(`there is no session ${name}`, "See the names with: gen-text sessions list");
 }
