@@ -92,10 +92,10 @@ it("allows no spelling that bash turns into --out or a second command", async ()
   const allowed = [...new Set(lines)].filter((line) => allows(`fs-data get${line}`));
   expect(allowed.length).toBeGreaterThan(300);
 
-  const input = ['set -e; f() { printf "<%s>" "$@"; echo; }', ...allowed.map((line) => `f${line}`)].join(
+  const input = ['set -e; f() { printf "<%s>" "$@"; printf @; }', ...allowed.map((line) => `f${line}`)].join(
     "\n",
   );
-  const seen = execFileSync("bash", { input, encoding: "utf8" }).trimEnd().split("\n");
+  const seen = execFileSync("bash", { input, encoding: "utf8" }).split("@").slice(0, -1);
   expect(seen).toHaveLength(allowed.length);
   expect(seen.filter((words) => /<--out[>=]/.test(words))).toEqual([]);
 });
