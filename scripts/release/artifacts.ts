@@ -1,4 +1,12 @@
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
 import { digest } from "../../src/base/digest.ts";
@@ -70,6 +78,7 @@ export function buildTarget(
 /** Throws unless `folder` holds this release's files, unchanged, and no others. Then writes the checksums. */
 export function verifyArtifacts(release: Release, folder: string): Manifest[] {
   const disagreement = (problem: string) => new Error(`${problem}. Empty ${folder} and build again.`);
+  if (!existsSync(folder)) throw new Error(`Nothing has been built in ${folder}. Leave out --no-build.`);
   rmSync(join(folder, CHECKSUMS), { force: true });
   const files = readdirSync(folder).sort();
   const manifestFiles = files.filter((file) => /^manifest-.*\.json$/.test(file));
