@@ -1,14 +1,15 @@
 import { SKILLS } from "../../scripts/skills.ts";
-import { argumentList, choicesOf, option } from "../../src/cli/parameter.ts";
-import { oneOf, parsed, text } from "../../src/cli/values.ts";
+import { argumentList, option } from "../../src/cli/parameter.ts";
+import { oneOf, text } from "../../src/cli/values.ts";
 import { AGENTS, SCOPES } from "../places.ts";
 
 const names = SKILLS.map(({ name }) => name);
-const skillName = parsed((typed) => {
-  const byExecutable = SKILLS.find(({ executable }) => executable === typed);
-  return byExecutable?.name ?? oneOf(...names).parse(typed);
-});
-choicesOf.set(skillName, names);
+const byName = oneOf(...names);
+const skillName = {
+  ...byName,
+  parse: (typed: string) =>
+    SKILLS.find(({ executable }) => executable === typed)?.name ?? byName.parse(typed),
+};
 
 export const skillNames = argumentList("SKILL", "A skill, or its executable; none means all", skillName, {
   required: false,

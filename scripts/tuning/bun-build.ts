@@ -23,9 +23,10 @@ const { entry, outfile, mode, define, target, executablePath, evaluates, order, 
 
 function setup(builder: PluginBuilder): void {
   for (const patch of PATCHES) {
-    builder.onLoad({ filter: patch.file }, ({ path }) => ({
+    const filter = new RegExp(`${patch.file.replaceAll(".", "\\.").replaceAll("/", "[\\\\/]")}$`);
+    builder.onLoad({ filter }, ({ path }) => ({
       loader: "js",
-      contents: applyPatch(patch, path, readFileSync(path, "utf8")),
+      contents: applyPatch(patch, readFileSync(path, "utf8")),
     }));
   }
 }

@@ -30,9 +30,9 @@ interface Budget {
 const UNLIMITED = Number.POSITIVE_INFINITY;
 
 /** The common flags, but for those that the command has given a meaning of its own. */
-function readCommonFlags(title: string, command: Command, typed: Typed) {
+function readCommonFlags(command: Command, typed: Typed) {
   const inherited = Object.entries(typed).filter(([key]) => key === "force" || !(key in command.input));
-  const flags = interpret(title, { ...commonFlags, ...listFlags }, Object.fromEntries(inherited));
+  const flags = interpret({ ...commonFlags, ...listFlags }, Object.fromEntries(inherited));
   if (flags.all && flags.limit)
     throw usageError("--all and --limit contradict each other", "Give one of them.");
   if (flags.timeout === 0) throw usageError("--timeout: must be more than zero", "Write it like 30s.");
@@ -90,9 +90,9 @@ async function print(outputs: AsyncIterable<Output>, budget: Budget, printer: Pr
 /** Runs one command: reads its input, applies the guard and the budget, and prints what it yields. */
 export async function execute(title: string, command: Command, typed: Typed, host: Host): Promise<void> {
   const { settings, reporter } = host;
-  const flags = readCommonFlags(title, command, typed);
+  const flags = readCommonFlags(command, typed);
   const budget = budgetFor(command, flags);
-  const input = interpret(title, command.input, typed);
+  const input = interpret(command.input, typed);
   const context: Context = {
     settings,
     signal: host.catchInterrupts(),

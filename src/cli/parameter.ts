@@ -1,4 +1,9 @@
-import * as z from "zod/mini";
+/** Turns what was typed into what the command gets, or throws a usage error. */
+export interface ValueSchema<T> {
+  parse(typed: string): T;
+  /** The words it accepts, where they are few, for help and completions. */
+  choices?: readonly string[];
+}
 
 /** One argument or flag. A flag is named after its key in `input`: `readTime` is `--read-time`. */
 export interface Parameter<T = unknown> {
@@ -8,81 +13,94 @@ export interface Parameter<T = unknown> {
   help: string;
   required: boolean;
   repeats: boolean;
-  /** The words it accepts, where they are few, for help and completions. */
-  choices: readonly string[] | undefined;
-  /** From what was typed (a string, a list of them, true or nothing) to what the command gets. */
-  schema: z.ZodMiniType<T>;
+  choices?: readonly string[];
+  /** Takes each value that was typed for it, which may be none. */
+  read(typed: readonly string[]): T;
 }
 
 export type Parameters = Record<string, Parameter>;
 
-export type InputOf<P extends Parameters> = {
-  [Key in keyof P]: P[Key] extends Parameter<infer T> ? T : never;
-};
+export type InputOf<P extends Parameters> = { [Key in keyof P]: ReturnType<P[Key]["read"]> };
 
-/** The accepted words of each `oneOf` schema. */
-export const choicesOf = new WeakMap<z.ZodMiniType, readonly string[]>();
+type Kind = Parameter["kind"];
 
-function parameter<T>(
-  kind: Parameter["kind"],
+function optional<T>(
+  kind: Kind,
   placeholder: string,
   help: string,
-  value: z.ZodMiniType,
-  rest: { schema: z.ZodMiniType<T>; required?: boolean; repeats?: boolean },
+  value: ValueSchema<T>,
+): Parameter<T | undefined> {
+  const read = ([typed]: readonly string[]) => (typed === undefined ? undefined : value.parse(typed));
+  return { kind, placeholder, help, choices: value.choices, required: false, repeats: false, read };
+}
+
+/** Always has a value: the parser insists on one, unless there is a `fallback`. */
+function single<T>(
+  kind: Kind,
+  placeholder: string,
+  help: string,
+  value: ValueSchema<T>,
+  fallback?: string,
 ): Parameter<T> {
-  return { kind, placeholder, help, choices: choicesOf.get(value), required: false, repeats: false, ...rest };
+  const read = ([typed]: readonly string[]) => value.parse(typed ?? fallback ?? "");
+  return { ...optional(kind, placeholder, help, value), required: fallback === undefined, read };
 }
 
-export function argument<T>(placeholder: string, help: string, value: z.ZodMiniType<T>): Parameter<T> {
-  return parameter("argument", placeholder, help, value, { schema: value, required: true });
+function several<T>(kind: Kind, placeholder: string, help: string, value: ValueSchema<T>): Parameter<T[]> {
+  const read = (typed: readonly string[]) => typed.map((word) => value.parse(word));
+  return { ...optional(kind, placeholder, help, value), repeats: true, read };
 }
 
-export function optionalArgument<T>(placeholder: string, help: string, value: z.ZodMiniType<T>) {
-  return parameter<T | undefined>("argument", placeholder, help, value, { schema: z.optional(value) });
+export function argument<T>(placeholder: string, help: string, value: ValueSchema<T>) {
+  return single("argument", placeholder, help, value);
+}
+
+export function optionalArgument<T>(placeholder: string, help: string, value: ValueSchema<T>) {
+  return optional("argument", placeholder, help, value);
 }
 
 /** The last argument, given once or more (or not at all, with `required: false`). */
 export function argumentList<T>(
   placeholder: string,
   help: string,
-  value: z.ZodMiniType<T>,
+  value: ValueSchema<T>,
   { required = true } = {},
-) {
-  return parameter<T[]>("argument", placeholder, help, value, {
-    schema: z.array(value),
-    required,
-    repeats: true,
-  });
+): Parameter<T[]> {
+  return { ...several("argument", placeholder, help, value), required };
 }
 
 /** A flag with a value. Given twice, the last wins. */
-export function option<T>(placeholder: string, help: string, value: z.ZodMiniType<T>) {
-  return parameter<T | undefined>("option", placeholder, help, value, { schema: z.optional(value) });
+export function option<T>(placeholder: string, help: string, value: ValueSchema<T>) {
+  return optional("option", placeholder, help, value);
 }
 
-export function requiredOption<T>(placeholder: string, help: string, value: z.ZodMiniType<T>): Parameter<T> {
-  return parameter("option", placeholder, help, value, { schema: value, required: true });
+export function requiredOption<T>(placeholder: string, help: string, value: ValueSchema<T>) {
+  return single("option", placeholder, help, value);
 }
 
 /** `fallback` is spelled as a user would type it, and help shows it. */
 export function optionWithDefault<T>(
   placeholder: string,
   help: string,
-  value: z.ZodMiniType<T>,
+  value: ValueSchema<T>,
   fallback: string,
 ) {
-  const schema = z.prefault(value, fallback);
-  return parameter<T>("option", placeholder, `${help} (default ${fallback})`, value, { schema });
+  return single("option", placeholder, `${help} (default ${fallback})`, value, fallback);
 }
 
-export function repeatedOption<T>(placeholder: string, help: string, value: z.ZodMiniType<T>) {
-  return parameter<T[]>("option", placeholder, help, value, { schema: z.array(value), repeats: true });
+export function repeatedOption<T>(placeholder: string, help: string, value: ValueSchema<T>) {
+  return several("option", placeholder, help, value);
 }
-
-const present = z.transform((value: unknown) => value === true);
 
 export function toggle(help: string): Parameter<boolean> {
-  return parameter("toggle", "", help, present, { schema: present });
+  return {
+    kind: "toggle",
+    placeholder: "",
+    help,
+    required: false,
+    repeats: false,
+    read: (typed) => typed.length > 0,
+  };
 }
 
 export function flagName(key: string): string {

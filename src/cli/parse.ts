@@ -1,7 +1,6 @@
 import { CommanderError, Option, Command as Parser } from "commander";
 import { usageError, within } from "../base/error.ts";
 import { didYouMean } from "../base/nearest.ts";
-import { checkShape } from "../base/shape.ts";
 import { flagName, type InputOf, type Parameter, type Parameters } from "./parameter.ts";
 
 /** What was typed for each parameter, by key, before any of it is interpreted. */
@@ -67,12 +66,12 @@ export function splitArguments(title: string, parameters: Parameters, argv: stri
   return typed;
 }
 
-/** Runs each parameter's schema. This is where `@file` and `-` are read. */
-export function interpret<P extends Parameters>(title: string, parameters: P, typed: Typed): InputOf<P>;
-export function interpret(title: string, parameters: Parameters, typed: Typed): Record<string, unknown> {
-  const values = Object.entries(parameters).map(([key, { kind, placeholder, schema }]) => {
-    const place = kind === "argument" ? placeholder : flagName(key);
-    return [key, within(place, () => checkShape(schema, typed[key], `Run: ${title} --help`))];
+/** Parses each parameter's value. This is where `@file` and `-` are read. */
+export function interpret<P extends Parameters>(parameters: P, typed: Typed): InputOf<P>;
+export function interpret(parameters: Parameters, typed: Typed): Record<string, unknown> {
+  const values = Object.entries(parameters).map(([key, { kind, placeholder, read }]) => {
+    const words = [typed[key] ?? []].flat().map((word) => String(word));
+    return [key, within(kind === "argument" ? placeholder : flagName(key), () => read(words))];
   });
   return Object.fromEntries(values);
 }

@@ -1,18 +1,18 @@
-import * as z from "zod/mini";
+import type * as z from "zod/mini";
 import { usageError, within } from "../base/error.ts";
 import { inputName, MIB, readText, STDIN } from "../base/input-file.ts";
 import { parseExactJson, parseJson } from "../base/json.ts";
 import { didYouMean } from "../base/nearest.ts";
 import { checkShape } from "../base/shape.ts";
 import { parseDuration } from "../base/time.ts";
-import { choicesOf } from "./parameter.ts";
+import type { ValueSchema } from "./parameter.ts";
 
 /** The most that one flag reads from a file or standard input. */
 const INPUT_LIMIT = 32 * MIB;
 
 /** A value read by `parse`, which throws a usage error for text it cannot take. */
-export function parsed<T>(parse: (text: string) => T): z.ZodMiniType<T> {
-  return z.transform((typed: unknown) => parse(String(typed)));
+export function parsed<T>(parse: (text: string) => T): ValueSchema<T> {
+  return { parse };
 }
 
 /** Any text but the empty string, which is most often an unset shell variable. */
@@ -24,7 +24,7 @@ export const text = parsed((typed) => {
 /** Milliseconds, from `30s`, `5m`, `7d` or a bare number of seconds. */
 export const duration = parsed(parseDuration);
 
-function bounded(kind: string, form: RegExp, min: number, max: number): z.ZodMiniType<number> {
+function bounded(kind: string, form: RegExp, min: number, max: number): ValueSchema<number> {
   return parsed((typed) => {
     if (form.test(typed) && Number(typed) >= min && Number(typed) <= max) return Number(typed);
     const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
@@ -32,16 +32,16 @@ function bounded(kind: string, form: RegExp, min: number, max: number): z.ZodMin
   });
 }
 
-export function integer(min = 0, max = Number.MAX_SAFE_INTEGER): z.ZodMiniType<number> {
+export function integer(min = 0, max = Number.MAX_SAFE_INTEGER): ValueSchema<number> {
   return bounded("a whole number", /^-?\d+$/, min, max);
 }
 
-export function decimal(min = 0, max = Number.MAX_SAFE_INTEGER): z.ZodMiniType<number> {
+export function decimal(min = 0, max = Number.MAX_SAFE_INTEGER): ValueSchema<number> {
   return bounded("a number", /^-?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i, min, max);
 }
 
 /** One of a few words, in any letter case and with `_` for `-`. */
-export function oneOf<const Word extends string>(...words: Word[]): z.ZodMiniType<Word> {
+export function oneOf<const Word extends string>(...words: Word[]): ValueSchema<Word> {
   const fold = (word: string) => word.toLowerCase().replaceAll("_", "-");
   const schema = parsed((typed) => {
     const word = words.find((candidate) => fold(candidate) === fold(typed));
@@ -49,12 +49,11 @@ export function oneOf<const Word extends string>(...words: Word[]): z.ZodMiniTyp
     const hint = `${didYouMean(typed, words)}Use one of: ${words.join(", ")}.`;
     throw usageError(`${JSON.stringify(typed)} is not one of the choices`, hint);
   });
-  choicesOf.set(schema, words);
-  return schema;
+  return { ...schema, choices: words };
 }
 
 /** A value given as itself, as `@file`, or as `-` for standard input. `@@` stands for a leading `@`. */
-export function inlineOrFile<T>(parse: (content: string) => T, maxBytes = INPUT_LIMIT): z.ZodMiniType<T> {
+export function inlineOrFile<T>(parse: (content: string) => T, maxBytes = INPUT_LIMIT): ValueSchema<T> {
   return parsed((typed) => {
     if (typed.startsWith("@@")) return parse(typed.slice(1));
     if (typed !== STDIN && !typed.startsWith("@")) return parse(typed);
@@ -70,6 +69,6 @@ export const textInput = inlineOrFile((content) => content);
 export const exactJsonInput = inlineOrFile(parseExactJson);
 
 /** JSON of a known shape. `hint` shows that shape. */
-export function jsonInput<T>(shape: z.ZodMiniType<T>, hint: string): z.ZodMiniType<T> {
+export function jsonInput<T>(shape: z.ZodMiniType<T>, hint: string): ValueSchema<T> {
   return inlineOrFile((content) => checkShape(shape, parseJson(content), hint));
 }

@@ -1,10 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import * as z from "zod/mini";
 import { usageError, within } from "../base/error.ts";
 import { MIB, readText } from "../base/input-file.ts";
-import { parseJson } from "../base/json.ts";
-import { checkShape } from "../base/shape.ts";
+import { isRecord, parseJson } from "../base/json.ts";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -17,19 +15,14 @@ export interface Setting {
 const CONFIG_HINT =
   'Mend the config file. It looks like {"version":1,"env":{"GOOGLE_CLOUD_PROJECT":"my-app"}}.';
 
-function configSchema() {
-  return z.looseObject({
-    version: z.optional(z.literal(1, "this release reads only version 1")),
-    env: z.optional(z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]))),
-  });
-}
-
-type Config = z.infer<ReturnType<typeof configSchema>>;
-
-function readConfig(path: string): Config {
-  if (!existsSync(path)) return {};
-  const text = readText(path, MIB);
-  return within(path, () => checkShape(configSchema(), parseJson(text), CONFIG_HINT));
+/** The file's `env`. It is checked by hand, since loading zod for it would slow the start of every command. */
+function readConfig(text: string): Record<string, unknown> {
+  const config = parseJson(text);
+  const { version = 1, env = {} } = isRecord(config) ? config : { env: config };
+  if (version !== 1) throw usageError("this release reads only version 1", CONFIG_HINT);
+  const isScalar = (value: unknown) => typeof value !== "object";
+  if (isRecord(env) && Object.values(env).every(isScalar)) return env;
+  throw usageError('expected an object whose "env" holds strings, numbers and booleans', CONFIG_HINT);
 }
 
 /**
@@ -40,7 +33,7 @@ export class Settings {
   readonly env: Environment;
   readonly home: string;
   readonly configPath: string;
-  private loaded: Config | undefined;
+  private loaded: Record<string, unknown> | undefined;
 
   constructor(env: Environment) {
     this.env = env;
@@ -56,7 +49,7 @@ export class Settings {
       if (value) return { value, source: name };
     }
     for (const name of names) {
-      const value = String(this.config.env?.[name] ?? "");
+      const value = String(this.configured[name] ?? "");
       if (value) return { value, source: `${name} in ${this.configPath}` };
     }
     return undefined;
@@ -74,20 +67,17 @@ export class Settings {
     throw usageError(`${setting.source} is neither on nor off`, `Set ${name} to 1 or 0.`);
   }
 
-  /** A top-level key of the config file, for settings with more structure than a variable. */
-  section<T>(name: string, schema: z.ZodMiniType<T>): T | undefined {
-    const value = this.config[name];
-    if (value === undefined) return undefined;
-    return within(`${this.configPath}: ${name}`, () => checkShape(schema, value, CONFIG_HINT));
-  }
-
   get stateDir(): string {
     const base = this.env.XDG_STATE_HOME || join(this.home, ".local", "state");
     return this.get("QUIVER_STATE_DIR") ?? join(base, "quiver");
   }
 
-  private get config(): Config {
-    this.loaded ??= readConfig(this.configPath);
+  private get configured(): Record<string, unknown> {
+    const path = this.configPath;
+    if (!this.loaded) {
+      const text = existsSync(path) ? readText(path, MIB) : undefined;
+      this.loaded = text === undefined ? {} : within(path, () => readConfig(text));
+    }
     return this.loaded;
   }
 }

@@ -243,15 +243,15 @@ describe("a bulk run", () => {
     expect(await numbersIn(box, "c")).toEqual(EVERY_N.slice(0, 5));
   });
 
-  it("keeps at most four requests in flight, and lets no second process run the same command", async () => {
+  it("keeps at most two requests in flight to an emulator, and lets no second process run the same command", async () => {
     const box = await database();
     const release = Promise.withResolvers();
     const proxy = await relay(box, { batchWrite: ({ pass }) => release.promise.then(pass) });
     const command = rowsFile(box);
     const running = box.ok(command);
-    await until(() => proxy.counts.batchWrite >= 4);
+    await until(() => proxy.counts.batchWrite >= 2);
     expect((await box.run([...command, "--resume"])).error.code).toBe("ALREADY_RUNNING");
-    expect(proxy.counts.batchWrite).toBe(4);
+    expect(proxy.counts.batchWrite).toBe(2);
     release.resolve();
     expect((await running).record.imported).toBe(COUNT);
   });

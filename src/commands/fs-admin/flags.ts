@@ -1,9 +1,7 @@
-import * as z from "zod/mini";
 import { usageError, within } from "../../base/error.ts";
 import { inputName, MIB, readText } from "../../base/input-file.ts";
 import {
   argument,
-  choicesOf,
   option,
   optionalArgument,
   repeatedOption,
@@ -32,11 +30,8 @@ export const shortId = parsed(parseShortId);
 export const collectionId = parsed(parseCollectionId);
 export const storageUri = parsed(parseStorageUri);
 
-export const onOff = z.pipe(
-  oneOf("on", "off"),
-  z.transform((word) => word === "on"),
-);
-choicesOf.set(onOff, ["on", "off"]);
+const onOrOff = oneOf("on", "off");
+export const onOff = { ...onOrOff, parse: (typed: string) => onOrOff.parse(typed) === "on" };
 
 export const inProject = {
   project: option(
@@ -120,7 +115,7 @@ export const retentionFlag = requiredOption(
 export const namespaceFlag = repeatedOption(
   "ID",
   "Datastore mode: only this namespace; '' is the default one",
-  z.string(),
+  parsed((typed) => typed),
 );
 
 export const selectionFlags = {

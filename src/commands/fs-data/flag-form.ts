@@ -14,7 +14,7 @@ export function fromFlagForm(argv: string[]): string[] {
     else rest.push(argv[at] ?? "");
   }
   if (!given.has("action")) return argv;
-  const chosen = within("--action", () => action.parse(given.get("action")));
+  const chosen = within("--action", () => action.parse(given.get("action") ?? ""));
   const needed = (name: string) => {
     const value = given.get(name);
     if (value) return value;

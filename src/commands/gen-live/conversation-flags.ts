@@ -16,7 +16,7 @@ const constant = (word: string) => word.toUpperCase().replaceAll("-", "_");
 
 /** `THRESHOLD` for every category, or `CATEGORY=THRESHOLD`. */
 const safetySettings = parsed((typed) => {
-  const [, category, level] = typed.match(/^(?:(?:harm.category.)?(.*)=)?(.*)$/is) ?? [];
+  const [, category, level = ""] = typed.match(/^(?:(?:harm.category.)?(.*)=)?(.*)$/is) ?? [];
   const threshold = constant(oneOf(...THRESHOLDS).parse(level));
   const categories = category === undefined ? CATEGORIES : [oneOf(...CATEGORIES).parse(category)];
   return categories.map((name) => ({ category: `HARM_CATEGORY_${constant(name)}`, threshold }));

@@ -44,7 +44,7 @@ function resultFrom(json: ExactJson): GivenResult {
 const toolResults = parsed((typed): GivenResult[] => {
   if (/^([{[@]|-$)/.test(typed))
     return inlineOrFile((json) => [parseExactJson(json)].flat().map(resultFrom)).parse(typed);
-  const [, id, output] = typed.match(/^([^=]+)=(.*)$/s) ?? [];
+  const [, id, output = ""] = typed.match(/^([^=]+)=(.*)$/s) ?? [];
   if (id === undefined) throw usageError(`${JSON.stringify(typed)} names no call`, RESULT_HINT);
   return [{ id, output: textInput.parse(output) }];
 });

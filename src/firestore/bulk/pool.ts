@@ -1,3 +1,5 @@
+import type { Endpoint } from "../endpoint.ts";
+
 /**
  * Runs `work` on each item, at most `width` at a time, taking items only as there is room. After a failure
  * it starts no more, lets those under way finish, and throws the first.
@@ -24,8 +26,11 @@ export async function inPool<Item>(
   if (errors.length > 0) throw errors[0];
 }
 
-/** Batches in flight at once. */
-export const BATCHES_AT_ONCE = 4;
+/** Production rewards requests side by side. An emulator takes them in turn, and slows under more than two. */
+export function batchesAtOnce({ emulator }: Endpoint): number {
+  return emulator ? 2 : 4;
+}
+
 const BATCH_WRITES = 250;
 /** Google's emulator refuses a request over 4 MiB, and a character may take three bytes. */
 const BATCH_CHARACTERS = 1_000_000;

@@ -1,4 +1,4 @@
-import { Exit, QuiverError } from "../../base/error.ts";
+import { Exit, messageOf, QuiverError } from "../../base/error.ts";
 import { parseExactJson, printableJson } from "../../base/json.ts";
 import { OutputFile } from "../../base/output-file.ts";
 import type { Firestore } from "../connection.ts";
@@ -10,7 +10,7 @@ import { printFields } from "../values/print.ts";
 import { writtenName } from "../wire.ts";
 import { BatchWriter } from "./batch-writer.ts";
 import { Job, type JobState, type Outcome, type PlannedStep } from "./job.ts";
-import { BATCHES_AT_ONCE, inPool } from "./pool.ts";
+import { batchesAtOnce, inPool } from "./pool.ts";
 import type { Failure } from "./step.ts";
 
 /** A bulk command, ready to be previewed or run. */
@@ -21,7 +21,8 @@ export interface BulkWork {
   identity: unknown;
   /** Changes when the input file does. */
   fingerprint?: string;
-  plan(): AsyncIterable<PlannedStep>;
+  /** `most` says that only so many steps will be taken, which spares billed reads. */
+  plan(most?: number): AsyncIterable<PlannedStep>;
   /** A cheaper way to the number of steps than planning them all. */
   count?(): Promise<number>;
 }
@@ -43,27 +44,66 @@ function failedRow({ step, code, message }: Failure<PlannedStep>, root: string) 
   return { path: pathOf(writtenName(write)), data: given, error: { code, message, place } };
 }
 
-function writeFailedRows(job: Job, { failed, force }: BulkOptions): string {
-  const file = new OutputFile(failed ?? `fs-data-failed-${generateId().slice(0, 6)}.jsonl`, { force });
-  for (const row of job.failedRows()) file.write(`${row}\n`);
-  file.commit();
-  return file.path;
+function writeFailedRows(job: Job, { total, undo }: JobState, { failed, force }: BulkOptions): string {
+  try {
+    const file = new OutputFile(failed ?? `fs-data-failed-${generateId().slice(0, 6)}.jsonl`, { force });
+    for (const row of job.failedRows()) file.write(`${row}\n`);
+    file.commit();
+    return file.path;
+  } catch (error) {
+    throw new QuiverError({
+      exit: Exit.partial,
+      code: "PARTLY_DONE",
+      message: `${job.count("failures")} of ${total} documents failed, and their list was not saved: ${messageOf(error)}`,
+      hint: "The others are done. For the list, run the same command with --resume --failed FILE.",
+      fields: { undo },
+    });
+  }
+}
+
+/** Why a run cannot be carried on, if it cannot. */
+function hindrance(state: JobState, work: BulkWork, journal: Journal | undefined): string | undefined {
+  if (state.fingerprint !== (work.fingerprint ?? "")) return "the file has changed since";
+  const fate = state.undo === undefined ? undefined : journal?.fate(state.undo);
+  // The plan no longer holds what was written, so finishing it would leave out all that was taken back.
+  return fate === "undone" ? "it has been undone since" : undefined;
 }
 
 /** The earlier run of the same command that this one carries on, if any. */
-function earlierRun(job: Job, work: BulkWork, { resume, restart }: BulkOptions): JobState | undefined {
+function earlierRun(
+  firestore: Firestore,
+  job: Job,
+  work: BulkWork,
+  journal: Journal | undefined,
+  { resume, restart }: BulkOptions,
+): JobState | undefined {
   const { state } = job;
-  const sameInput = state?.fingerprint === (work.fingerprint ?? "");
   if (!state || restart) return undefined;
-  if (resume && sameInput) return state;
+  const reason = hindrance(state, work, journal);
+  if (resume && !reason) return state;
   if (state.outcome) return undefined;
   const written = `${state.total - job.count("steps")} of its ${state.total} documents`;
-  const undo = state.undo ? ` fs-data undo ${state.undo} takes back what it wrote.` : "";
+  const undo =
+    state.undo && journal?.fate(state.undo) === "kept"
+      ? ` To take back what it wrote: ${firestore.command(["undo", state.undo])}`
+      : "";
   throw new QuiverError({
     exit: Exit.conflict,
     code: "UNFINISHED_RUN",
-    message: `an earlier run of this command stopped after ${written}${sameInput ? "" : ", and the file has changed since"}`,
-    hint: `Add ${sameInput ? "--resume to finish it, or " : ""}--restart to do everything anew.${undo}`,
+    message: `an earlier run of this command stopped after ${written}${reason ? `, and ${reason}` : ""}`,
+    hint: `Add ${reason ? "" : "--resume to finish it, or "}--restart to do everything anew.${undo}`,
+  });
+}
+
+/** The run's entry in the journal. Newer writes can push it out while the run is stopped. */
+function logOf({ undo }: JobState, journal: Journal | undefined): UndoLog | undefined {
+  if (undo === undefined || !journal) return undefined;
+  if (journal.fate(undo) !== "dropped") return journal.find(undo);
+  throw new QuiverError({
+    exit: Exit.refused,
+    code: "UNDO_UNAVAILABLE",
+    message: "the journal no longer holds the stopped run, so it cannot be undone",
+    hint: "Ask the user about finishing it with --resume --no-undo.",
   });
 }
 
@@ -109,7 +149,7 @@ async function writeAll(
   const writer = new BatchWriter(firestore, { log, since, resumed });
   let done = total - job.count("steps");
   try {
-    await inPool(job.batches(), BATCHES_AT_ONCE, async (batch) => {
+    await inPool(job.batches(), batchesAtOnce(firestore.endpoint), async (batch) => {
       job.complete(batch, await writer.write(batch), (failure) => failedRow(failure, firestore.root));
       done += batch.length;
       firestore.runtime.progress("writing", { done, total });
@@ -142,19 +182,19 @@ export async function runBulk(firestore: Firestore, work: BulkWork, options: Bul
   if (options.failed) new OutputFile(options.failed, { force: options.force }).discard();
   const job = Job.open(runtime.settings, [endpoint.url, root, work.identity]);
   try {
-    const earlier = earlierRun(job, work, options);
+    const earlier = earlierRun(firestore, job, work, journal, options);
     if (earlier?.outcome) {
       runtime.notice("that run had already finished, so nothing more was written");
       return earlier.outcome;
     }
     if (options.resume && !earlier)
-      runtime.notice("no earlier run got as far as writing, so this one starts afresh");
+      runtime.notice("there is no run to finish, so this one starts afresh");
     const state = earlier ?? (await planRun(firestore, job, work, journal));
-    const log = state.undo === undefined ? undefined : journal?.find(state.undo);
+    const log = logOf(state, journal);
     await writeAll(firestore, job, state, log, earlier !== undefined);
 
     const failed = job.count("failures");
-    const failedFile = failed > 0 ? writeFailedRows(job, options) : undefined;
+    const failedFile = failed > 0 ? writeFailedRows(job, state, options) : undefined;
     const outcome = { done: state.total - failed, failed, failedFile, undo: log?.close() };
     job.clear({ ...state, outcome });
     return outcome;

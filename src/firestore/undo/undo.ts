@@ -1,11 +1,11 @@
 import { BatchWriter } from "../bulk/batch-writer.ts";
-import { BATCHES_AT_ONCE, inBatches, inPool } from "../bulk/pool.ts";
+import { batchesAtOnce, inBatches, inPool } from "../bulk/pool.ts";
 import { guarded, type Step } from "../bulk/step.ts";
 import type { Firestore } from "../connection.ts";
 import { readDocuments } from "../documents.ts";
 import { pathOf } from "../paths.ts";
 import { type Document, type Write, writtenName } from "../wire.ts";
-import { type Change, dataDigest, fieldsOf } from "./change.ts";
+import { type Change, dataDigest, fieldsOf, hadNoEffect } from "./change.ts";
 import { Journal, undoIsOn } from "./journal.ts";
 import type { UndoLog } from "./log.ts";
 import { settle } from "./settle.ts";
@@ -15,7 +15,7 @@ const NAMED_SKIPS = 20;
 
 export interface UndoOutcome {
   restored: number;
-  /** Documents that were already as they had been. */
+  /** Documents that were already as they had been, or that the write never changed. */
   unchanged: number;
   skipped: number;
   conflicts: { path: string; reason: string }[];
@@ -53,7 +53,7 @@ export async function undo(
   let log: UndoLog | undefined;
   let writer: BatchWriter | undefined;
 
-  await inPool(entry.pages(), BATCHES_AT_ONCE, async (page) => {
+  await inPool(entry.pages(), batchesAtOnce(firestore.endpoint), async (page) => {
     const now = await readDocuments(
       firestore,
       page.map(({ name }) => name),
@@ -64,7 +64,8 @@ export async function undo(
       if (change !== saved) entry.save([change]);
       const current = now.found.get(change.name);
       const reason = options.force ? undefined : obstacle(change, current, journal);
-      if (dataDigest(fieldsOf(current)) === dataDigest(fieldsOf(change.before))) outcome.unchanged++;
+      const asBefore = dataDigest(fieldsOf(current)) === dataDigest(fieldsOf(change.before));
+      if (asBefore || hadNoEffect(change, current, entry.since)) outcome.unchanged++;
       else if (reason) skip(change.name, reason);
       else steps.push(options.force ? { write: restoring(change) } : guarded(restoring(change), current));
     }
