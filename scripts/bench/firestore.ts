@@ -7,9 +7,12 @@ import {
 } from "../local-firestore.ts";
 import type { Bench, CommandLine } from "./bench.ts";
 
-/** Starts fireemu where there is one: the quicker the server, the more a figure says about the client. */
-export async function benchFirestore(bench: Bench): Promise<LocalFirestore> {
-  const firestore = await startLocalFirestore(installedEmulators().at(-1));
+/** By default fireemu, where there is one: it has no JIT to warm up, so its times are steady. */
+export async function benchFirestore(
+  bench: Bench,
+  kind = installedEmulators().at(-1),
+): Promise<LocalFirestore> {
+  const firestore = await startLocalFirestore(kind);
   Object.assign(bench.env, { FIRESTORE_EMULATOR_HOST: firestore.host, GOOGLE_CLOUD_PROJECT: LOCAL_PROJECT });
   return firestore;
 }

@@ -1,9 +1,14 @@
+import { join } from "node:path";
+import { PACKAGERS } from "../../compile.ts";
+import { selectSkills } from "../../skills.ts";
 import type { Bench, CommandLine, Figure } from "../bench.ts";
 import { benchFirestore, sdkScript } from "../firestore.ts";
 
 /** One document read, as a whole process, beside curl making the very same request. */
 export default async function* (bench: Bench): AsyncGenerator<Figure> {
   const fsData = bench.executable("fs-data");
+  const packed = join(bench.folder, "fs-data-pkg");
+  for (const skill of selectSkills(["fs-data"])) PACKAGERS.pkg(skill, packed);
   const firestore = await benchFirestore(bench);
   try {
     const write: CommandLine = [
@@ -23,7 +28,12 @@ export default async function* (bench: Bench): AsyncGenerator<Figure> {
     yield { name: "curl", value: base, unit: " ms" };
     yield { name: "fs-data get, against curl", value: ours / base, unit: "×", atMost: 1.5 };
     yield { name: "fs-data set with undo, against curl's read", value: written / base, unit: "×" };
-    const [again = 0, sdk = 0] = await bench.compare([curl, sdkScript("get", "users/ada")], 15);
+    const [again = 0, pkg = 0, sdk = 0] = await bench.compare(
+      [curl, [packed, "get", "users/ada"], sdkScript("get", "users/ada")],
+      15,
+    );
+    yield { name: "fs-data get built by pkg, against curl", value: pkg / again, unit: "×" };
+    yield { name: "Size of that build", value: bench.sizeMb(packed), unit: " MB" };
     yield { name: "A Node script with the SDK, against curl", value: sdk / again, unit: "×" };
     yield {
       name: "fs-data get, peak memory",

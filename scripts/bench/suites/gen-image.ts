@@ -95,8 +95,6 @@ export default async function* (bench: Bench): AsyncIterable<Figure> {
       unit: " MB",
       atMost: 300,
     };
-    yield { name: "Size of gen-image", value: bench.sizeMb(image), unit: " MB" };
-    yield { name: "Size of gen-quota", value: bench.sizeMb(quota), unit: " MB" };
   } finally {
     server.close();
   }

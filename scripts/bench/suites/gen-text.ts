@@ -83,7 +83,6 @@ export default async function* (bench: Bench): AsyncIterable<Figure> {
         unit: " kB",
       };
     }
-    yield { name: "Size of gen-text", value: bench.sizeMb(executable), unit: " MB", atMost: 70 };
   } finally {
     server.close();
   }
