@@ -9,6 +9,8 @@ export interface CsvOptions {
   delimiter?: string;
   /** The line that holds the column names. Found from the text when not given. */
   headerLine?: number;
+  /** A column that the file is known to have, which tells its header from a title. */
+  knownColumn?: string;
   /** Told of title lines that were passed over. */
   notice?(message: string): void;
 }
@@ -87,11 +89,41 @@ async function* records(text: AsyncIterable<string>, delimiter: string): AsyncGe
   }
 }
 
-/** A title fills only the first cell of a wider table. Padded to two cells, it could be a header. */
-function isTitle({ cells }: CsvRow, width: number): boolean {
-  return (
-    width > 1 && filled(cells) === 1 && filled(cells.slice(0, 1)) === 1 && (cells.length === 1 || width > 2)
+/** Text that could name a column, as a number, a date or an address could not. */
+const isNameLike = (cell: string) => /^\s*[^\s\d+\-.][^@]*$/.test(cell);
+
+/** Whether a row is a title over a table `width` cells wide. It throws where that cannot be told. */
+function isTitle({ line, cells }: CsvRow, next: CsvRow | undefined, width: number): boolean {
+  const [first = ""] = cells;
+  if (!next || filled(cells) > 1 || first.trim() === "") return false;
+  if (width > 2 || (width === 2 && cells.length === 1) || /^#\s+\S/.test(first)) return true;
+  const overNames = next.cells.slice(0, width).every(isNameLike);
+  const setOff = next.line > line + 1;
+  // Padded to two cells, it could be a header that lacks a name.
+  if (width === 2) return overNames || setOff;
+  if (!overNames || !setOff || !/\S\s+\S/.test(first)) return false;
+  throw usageError(
+    `line ${line} is ambiguous: ${JSON.stringify(first.slice(0, 80))} may be a title or the column's name`,
+    `Add --header-line ${next.line} if it is a title, or else --header-line ${line}.`,
   );
+}
+
+/** Which of a file's first rows is its header. */
+function findHeader(rows: readonly CsvRow[], { headerLine, knownColumn }: CsvOptions): number {
+  if (headerLine !== undefined) return 0;
+  const sizes = rows.map(({ cells }) => filled(cells));
+  const named = rows.findIndex(
+    ({ cells }) =>
+      knownColumn !== undefined &&
+      columnIndex(
+        cells.map((cell) => cell.trim()),
+        knownColumn,
+      ) >= 0,
+  );
+  // Under a row that is as wide as itself, the name is a mere value.
+  if (named >= 0 && sizes.slice(0, named).every((size) => size === 1 || size !== sizes[named])) return named;
+  const width = usualWidth(rows.map(({ cells }) => cells)).width > 1 ? Math.max(...sizes) : 1;
+  return rows.findIndex((row, index) => !isTitle(row, rows[index + 1], width));
 }
 
 function columnNames({ line, cells }: CsvRow): string[] {
@@ -129,6 +161,11 @@ async function* namedCells(
   }
 }
 
+async function* preceded<Item>(first: readonly Item[], rest: AsyncIterable<Item>): AsyncGenerator<Item> {
+  yield* first;
+  yield* rest;
+}
+
 /** Reads CSV or TSV as people save it: any common separator, a `sep=` line, titles above, empty rows. */
 export async function readCsv(pieces: AsyncGenerator<string>, options: CsvOptions = {}): Promise<CsvTable> {
   let sample = "";
@@ -140,24 +177,22 @@ export async function readCsv(pieces: AsyncGenerator<string>, options: CsvOption
   const declared = /^"?sep=(.)"?(?=[\r\n])/i.exec(sample);
   if (declared) sample = sample.slice(declared[0].length);
   const delimiter = options.delimiter ?? declared?.[1] ?? findDelimiter(sample);
-  const rowsSeen = sampleRows(sample, delimiter);
-  const width = Math.max(0, ...rowsSeen.map(filled));
 
-  async function* text() {
-    yield sample;
-    yield* pieces;
+  const rest = records(preceded([sample], pieces), delimiter);
+  const head: CsvRow[] = [];
+  while (head.length < SAMPLE_ROWS) {
+    const { done, value } = await rest.next();
+    if (done) break;
+    if (value.line >= (options.headerLine ?? 0)) head.push(value);
   }
-  const rows = records(text(), delimiter);
-  for (let next = await rows.next(); !next.done; next = await rows.next()) {
-    const row = next.value;
-    if (options.headerLine === undefined && usualWidth(rowsSeen).width > 1 && isTitle(row, width)) {
-      options.notice?.(`line ${row.line} was passed over as a title; --header-line names the header's line`);
-    } else if (row.line >= (options.headerLine ?? 0)) {
-      const names = columnNames(row);
-      return { columns: names.filter(Boolean), delimiter, rows: namedCells(rows, names, row.line) };
-    }
-  }
-  throw usageError("there is no header line", "Start the file with a line of column names.");
+  const at = findHeader(head, options);
+  const header = head[at];
+  if (!header) throw usageError("there is no header line", "Start the file with a line of column names.");
+  for (const { line } of head.slice(0, at))
+    options.notice?.(`line ${line} was passed over as a title; --header-line names the header's line`);
+  const names = columnNames(header);
+  const rows = namedCells(preceded(head.slice(at + 1), rest), names, header.line);
+  return { columns: names.filter(Boolean), delimiter, rows };
 }
 
 /** Where `name` stands among `columns`, in any letter case if none matches exactly. -1 if nowhere. */

@@ -18,7 +18,8 @@ export async function* csvRecords(
   open: () => AsyncGenerator<string>,
   options: CsvImportOptions,
 ): AsyncGenerator<SourceRecord> {
-  const table = await readCsv(open(), options);
+  const layout = { ...options, knownColumn: options.idField ?? options.types?.[0]?.[0] };
+  const table = await readCsv(open(), layout);
   // With nowhere else to put them, rows go where a first column of paths says: that is our own export.
   const isExport = options.into === undefined && table.columns[0]?.toLowerCase() === PATH_COLUMN;
   const idColumn =
@@ -30,7 +31,7 @@ export async function* csvRecords(
   let types: ColumnType[] = [];
   if (options.infer || options.types) {
     types = await findColumnTypes(
-      await readCsv(open(), { ...options, notice: undefined }),
+      await readCsv(open(), { ...layout, notice: undefined }),
       options,
       isExport ? 0 : -1,
     );
