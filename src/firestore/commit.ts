@@ -1,6 +1,5 @@
 import { messageOf, QuiverError, usageError } from "../base/error.ts";
 import { MIB } from "../base/input-file.ts";
-import { shellCommand } from "../base/shell.ts";
 import { ApiError } from "../google/api-error.ts";
 import { isTransient, outcomeIsUnknown, unknownOutcome, withRetries } from "../google/retry.ts";
 import type { Firestore } from "./connection.ts";
@@ -32,7 +31,7 @@ export interface CommitOptions {
 }
 
 /** Says in our words which document a refused write was about, and what to do next. */
-function explainRefusal(error: unknown, writes: Write[]): unknown {
+function explainRefusal(firestore: Firestore, error: unknown, writes: Write[]): unknown {
   const [write] = writes;
   if (!(error instanceof ApiError) || error.code !== error.status || !write) return error;
   if (writes.length > 1)
@@ -50,7 +49,7 @@ function explainRefusal(error: unknown, writes: Write[]): unknown {
     return error.with({ message: `no document at ${path}`, hint });
   }
   if (error.status === "FAILED_PRECONDITION" && updateTime) {
-    const hint = `Read it again, and decide anew: ${shellCommand(["fs-data", "get", path])}`;
+    const hint = `Read it again, and decide anew: ${firestore.command(["get", path])}`;
     return error.with({ message: `${path} is no longer as it was at ${updateTime}`, hint });
   }
   return error;
@@ -68,9 +67,9 @@ async function send(firestore: Firestore, writes: Write[], undo: string | undefi
     const reply = await withRetries(() => firestore.call("commit", { writes }), mayRetry, firestore.runtime);
     return { reply, resent: doubt !== undefined };
   } catch (error) {
-    if (!doubt) throw explainRefusal(error, writes);
+    if (!doubt) throw explainRefusal(firestore, error, writes);
     const paths = writes.slice(0, 3).map((write) => pathOf(writtenName(write)));
-    const hint = `Look before you repeat it: ${shellCommand(["fs-data", "get", ...paths, ...firestore.flags])}`;
+    const hint = `Look before you repeat it: ${firestore.command(["get", ...paths])}`;
     throw unknownOutcome("the write", doubt, hint).with({ fields: { undo } });
   }
 }

@@ -1,6 +1,7 @@
 import { Exit, type QuiverError } from "../base/error.ts";
 import { isRecord, tryParseJson } from "../base/json.ts";
 import { JsonSplitter } from "../base/json-splitter.ts";
+import { shellCall } from "../base/shell.ts";
 import { ApiError, apiError, readStatus } from "../google/api-error.ts";
 import { Credentials } from "../google/credentials.ts";
 import { type HttpReply, NetworkError, send } from "../google/http.ts";
@@ -18,6 +19,9 @@ export interface DatabaseFlags {
 
 type Unary = "commit" | "batchWrite" | "listCollectionIds";
 type Streaming = Exclude<keyof Methods, Unary>;
+
+/** Production speaks of the `read_time` or of the "snapshot version". */
+const TOO_OLD = /(read.?time|snapshot version).*(too old|before|no longer retained|whole minute)/is;
 
 /** One database, over Firestore's REST API. Each method sends once; callers know what is safe to repeat. */
 export class Firestore {
@@ -48,7 +52,14 @@ export class Firestore {
     return path === "" ? this.root : `${this.root}/${path}`;
   }
 
-  /** The flags that lead another command to this database. */
+  /** An `fs-data` command line for a hint. Run as printed, it reaches this database and no other. */
+  command([name, ...operands]: [name: string, ...operands: string[]], options: string[] = []): string {
+    const { emulator, url } = this.endpoint;
+    const address = emulator ? ["--emulator", url.replace("http://", "")] : [];
+    return shellCall(["fs-data", name], operands, [...options, ...this.flags, ...address]);
+  }
+
+  /** The flags that name this database, for either executable. */
   get flags(): string[] {
     return [
       "--project",
@@ -149,7 +160,7 @@ export class Firestore {
       const hint = `Check --project and --database against: fs-admin list-databases --project ${this.project}`;
       return error.with({ code: "DATABASE_NOT_FOUND", hint });
     }
-    if (/read.?time/i.test(error.message) && /too old|before/i.test(error.message)) {
+    if (TOO_OLD.test(error.message)) {
       const hint =
         "Reads reach back one hour, or to whole minutes of the last 7 days with point-in-time recovery.";
       return error.with({ exit: Exit.conflict, code: "READ_TIME_TOO_OLD", hint });

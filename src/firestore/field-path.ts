@@ -13,7 +13,7 @@ const QUOTED = /`((?:[^`\\]|\\.)*)`/sy;
 const BARE = /[^.`~*/[\]]+/y;
 const BARE_IN_LIST = /[^.`~*/[\],]+/y;
 
-export const FIELD_PATH_HINT = "Join names with dots, and put an odd name in backticks: address.`zip/code`";
+const FIELD_PATH_HINT = "Join names with dots, and put an odd name in backticks: address.`zip/code`";
 
 /** Reads a field path that starts at `offset`, as far as it goes. `bare` is a sticky pattern for one name. */
 export function scanFieldPath(text: string, offset: number, bare: RegExp, fail: SyntaxFailure) {

@@ -15,7 +15,8 @@ import type { Fields, Precondition, Write } from "./wire.ts";
 
 function assemble(name: string, edits: Edit[], mask?: FieldPath[], currentDocument?: Precondition): Write {
   const fields: Fields = {};
-  for (const edit of edits) if (edit.kind === "value") setField(fields, edit.path, edit.value);
+  const copies = new Set<Fields>();
+  for (const edit of edits) if (edit.kind === "value") setField(fields, edit.path, edit.value, copies);
   checkDocument(name, fields);
   if (mask && edits.some(({ path }) => path.includes(""))) {
     throw usageError("a field with an empty name cannot be merged or updated", "Name the field.");

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, it } from "vitest";
-import { OutOfStep, TargetState } from "../../src/firestore/watch/target-state.ts";
+import { TargetState } from "../../src/firestore/watch/target-state.ts";
 import { describeOutside, outside } from "../support/outside.ts";
 
 const asDecoded = (key, value) => (key.endsWith("Time") ? { seconds: Date.parse(value) / 1000 } : value);
@@ -51,7 +51,7 @@ it("starts over when the server counts other documents than we do, and then repo
     return state.accept({ targetChange: { readTime: { seconds: 2 }, resumeToken: Buffer.from("t") } }).events;
   };
   consistent("a", "b");
-  expect(() => state.accept({ filter: { count: 1 } })).toThrow(OutOfStep);
+  expect(() => state.accept({ filter: { count: 1 } })).toThrow(expect.objectContaining({ retryable: true }));
   state.reconnect();
   expect(state.resumeToken).toBeUndefined();
   expect(consistent("b")).toEqual([{ event: "removed", document: { name: "a" } }]);

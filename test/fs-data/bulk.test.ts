@@ -256,6 +256,53 @@ describe("a bulk run", () => {
     expect((await running).record.imported).toBe(COUNT);
   });
 
+  it("is not resumed once it has been undone, which would leave out what was taken back", async () => {
+    const box = await database();
+    const command = rowsFile(box);
+    await killAt(box, await relay(box), command, { method: "batchWrite", nth: 6 });
+    await box.ok(["undo", (await box.ok(["history"])).record.id]);
+    expect(await box.run([...command, "--resume"])).toMatchObject({
+      code: 5,
+      error: { message: expect.stringContaining("undone"), hint: "Add --restart to do everything anew." },
+    });
+    await box.ok([...command, "--restart"]);
+    expect(await numbersIn(box, "c")).toEqual(EVERY_N);
+  });
+
+  it("says how to finish once newer writes have pushed it out of the journal", async () => {
+    const box = await database(undefined, { "big/d": { text: "x".repeat(1_040_000) } });
+    const command = [...rowsFile(box, 100), "--resume"];
+    await killAt(box, await relay(box), command, { method: "batchWrite" });
+    await box.ok(["delete", "big/d"], { env: { QUIVER_UNDO_MAX_MB: "1" } });
+    expect(await box.run(command)).toMatchObject({
+      code: 9,
+      error: { hint: expect.stringContaining("--no-undo") },
+    });
+    await box.ok([...command, "--no-undo"]);
+    expect(await numbersIn(box, "c")).toEqual(EVERY_N.slice(0, 100));
+  });
+
+  it("exits 8 with its undo id where the failed rows cannot be saved, and can save them later", async () => {
+    const box = await database(undefined, { "c/a": {} });
+    box.write("rows.json", { a: {}, b: {} });
+    const takeName = ({ pass }) => box.write("left.jsonl", "theirs") && pass();
+    await relay(box, { batchWrite: takeName });
+    const command = ["import", "rows.json", "--into", "c"];
+    expect(await box.run([...command, "--failed", "left.jsonl"])).toMatchObject({
+      code: 8,
+      error: { undo: expect.any(String) },
+    });
+    const again = await box.run([...command, "--resume", "--failed", "other.jsonl"]);
+    expect(failedRows(box, again)).toMatchObject([{ path: "c/a" }]);
+  });
+
+  it("reads only its sample for a preview", async () => {
+    const box = await database(undefined, numbered("c", 10));
+    const proxy = await relay(box);
+    expect((await box.run(["delete-where", "c", "--all"])).record.count).toBe(10);
+    expect(proxy.requests.flatMap(({ json }) => json.structuredQuery ?? [])).toMatchObject([{ limit: 3 }]);
+  });
+
   it("leaves none of the user's data in the state folder with --no-undo", async () => {
     const box = await database();
     await box.ok(["import", "-", "--into", "c", "--no-undo"], {

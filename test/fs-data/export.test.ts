@@ -6,7 +6,7 @@ import * as fc from "fast-check";
 import { expect, it } from "vitest";
 import { comparable, documentData, id } from "./support/arbitrary.ts";
 import { database, numbered, onEachEmulator } from "./support/firestore.ts";
-import { relay } from "./support/relay.ts";
+import { first, relay } from "./support/relay.ts";
 
 const pathsIn = (text) =>
   text
@@ -92,18 +92,30 @@ it("replaces a file only with --force, and reads nothing before it knows", async
   expect(pathsIn(box.read("c.jsonl"))).toEqual(["c/a"]);
 });
 
-it("fails and leaves no file when it outlasts the read-time window", async () => {
-  const box = await database(undefined, numbered("c", 5));
-  const tooOld = {
-    error: { code: 400, status: "FAILED_PRECONDITION", message: "The requested 'read_time' is too old." },
-  };
-  const cut = async ({ forward, response }) =>
-    response.end(JSON.stringify([...JSON.parse((await forward()).text).slice(0, 3), tooOld]));
-  await relay(box, { runQuery: cut });
-  const { code, error } = await box.run(["export", "c", "--out", "c.jsonl"]);
-  expect([code, error.hint, readdirSync(box.cwd)]).toEqual([
-    5,
-    expect.stringContaining("fs-admin export"),
-    [],
-  ]);
+/** Ends a query's stream after two replies, as production does once their read time has expired. */
+function expiring(message) {
+  const tooOld = { error: { code: 400, status: "FAILED_PRECONDITION", message } };
+  return async ({ forward, response }) =>
+    response.end(JSON.stringify([...JSON.parse((await forward()).text).slice(0, 2), tooOld]));
+}
+
+it("carries on at its read time when the first stream's own snapshot expires", async () => {
+  const box = await database(undefined, numbered("c", 9));
+  await relay(box, { runQuery: first(1, expiring("The requested snapshot version is too old.")) });
+  await box.ok(["export", "c", "--out", "c.jsonl"]);
+  expect(pathsIn(box.read("c.jsonl"))).toEqual(Object.keys(numbered("c", 9)));
 });
+
+it.each(["The requested 'read_time' is too old.", "The requested snapshot version is too old."])(
+  "fails and leaves no file when it outlasts the read-time window: %s",
+  async (message) => {
+    const box = await database(undefined, numbered("c", 9));
+    await relay(box, { runQuery: expiring(message) });
+    const { code, error } = await box.run(["export", "c", "--out", "c.jsonl"]);
+    expect([code, error.hint, readdirSync(box.cwd)]).toEqual([
+      5,
+      expect.stringContaining("fs-admin export"),
+      [],
+    ]);
+  },
+);

@@ -1,5 +1,8 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
 import { Timestamp } from "@google-cloud/firestore";
 import { describe, expect, it } from "vitest";
+import { until } from "../support/sandbox.ts";
 import { database } from "./support/firestore.ts";
 
 const day = (date) => Timestamp.fromDate(new Date(date));
@@ -46,6 +49,20 @@ describe("JSON", () => {
     expect(await box.stored("c/a")).toEqual({ old: true, n: 1n });
     await run("--mode", "set", "--yes");
     expect(await box.stored("c/a")).toEqual({ n: 1n });
+  });
+
+  it("says so where --into stands in for more than a top-level collection", async () => {
+    const { stored, notices } = await imported("f.jsonl", '{"path":"logs/x/runs/r","data":{}}');
+    expect([stored, notices]).toEqual([{ r: {} }, [expect.stringContaining("in place of logs/x/runs")]]);
+  });
+
+  it("ends on Ctrl-C while its input is silent, and keeps none of it", async () => {
+    const box = await database();
+    const folder = join(box.stateDir, "bulk-jobs");
+    const running = box.start(["import", "-", "--into", "c"]);
+    await until(() => existsSync(folder) && readdirSync(folder).length > 0);
+    running.child.kill("SIGINT");
+    expect([(await running.done).code, readdirSync(folder)]).toEqual([130, []]);
   });
 
   it("takes what query --out wrote", async () => {
@@ -121,6 +138,22 @@ describe("CSV", () => {
     });
   });
 
+  it.each([
+    ["Members,\nname,city\nAda,Bath\n", [], { name: "Ada", city: "Bath" }],
+    ["Members;\n;\nname;2026\nAda;5\n", [], { name: "Ada", 2026: "5" }],
+    ["Members\nname\nAda\n", ["--id-field", "name"], { name: "Ada" }],
+    ["Members, March\n\nage\n36\n", ["--types", "age:int"], { age: 36n }],
+    ["# Exported: today\nname\nAda\n", [], { name: "Ada" }],
+    [
+      "Exported,today\nid,name,city\na,Ada,Bath\n",
+      ["--id-field", "id"],
+      { id: "a", name: "Ada", city: "Bath" },
+    ],
+    ["name\n\nAda\n", [], { name: "Ada" }],
+  ])("finds the header in %j", async (csv, flags, data) => {
+    expect(Object.values((await imported("f.csv", csv, ...flags)).stored)).toEqual([data]);
+  });
+
   it("settles an ambiguous column by flag", async () => {
     const { stored } = await imported(
       "f.csv",
@@ -163,6 +196,9 @@ it.each(
     '"1,234" is ambiguous': ["f.csv", 'n,b\n"1,234",x\n', "--infer"],
     "line 3 is not valid UTF-8": ["f.csv", Buffer.from("a,b\n1,2\nZoë,3\n", "latin1")],
     "line 3: cell 3 has no column name": ["f.csv", "a,b\n1,2\n1,2,3\n1,2\n"],
+    "may be a title or the column's name": ["f.csv", "Full name\n\nAda\nBob\n"],
+    "line 2: cell 2 has no column name": ["f.csv", "a,\n1,2\n3,4\n"],
+    'there is no column "email"': ["f.csv", "id,kind\na,email\nb,phone\n", "--id-field", "email"],
     'the column "a" is named twice': ["f.csv", "a,a\n1,2\n"],
     "a quote that is never closed": ["f.csv", 'a,b\n1,"2\n3,4\n'],
     "a workbook": ["f.xlsx", Buffer.from("PK\u0003\u0004rest")],

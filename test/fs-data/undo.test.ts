@@ -125,22 +125,40 @@ describe("after a kill", () => {
     expect(await box.stored("c/d")).toEqual({ n: 5n });
   });
 
-  it("once the server has forgotten the versions, undo needs --force and restores what was read", async () => {
-    const box = await database(undefined, { "c/d": { n: 0 } });
-    const proxy = await relay(box);
-    await killAt(box, proxy, increment, { method: "commit" });
-    proxy.faults.batchGet = ({ request, response, pass }) =>
-      request.json.readTime
-        ? replyError(response, 400, "FAILED_PRECONDITION", "The requested 'read_time' is too old.")
-        : pass();
+  it.each([
+    [["create", "c/old", "--data", '{"n":1}'], "commit"],
+    [["import", "rows.json", "--into", "c"], "batchWrite"],
+  ])("during %j, even --force does not delete a document that was there before", async (args, method) => {
+    const box = await database(undefined, { "c/old": { n: 0 } });
+    box.write("rows.json", { old: { n: 1 }, fresh: { n: 2 } });
+    await killAt(box, await relay(box), args, { method });
+    await box.db.doc("c/old").update({ n: 1 });
     const id = await latestId(box);
-    expect(await box.run(["undo", id])).toMatchObject({
-      code: 5,
-      error: { message: expect.stringContaining("never confirmed") },
-    });
+    expect((await box.ok(["undo", id])).record).toMatchObject({ unchanged: 1, skipped: 0 });
     await box.ok(["undo", id, "--force"]);
-    expect(await box.stored("c/d")).toEqual({ n: 0n });
+    expect(await box.contents("c")).toEqual({ old: { n: 1n } });
   });
+
+  it.each([
+    ["FAILED_PRECONDITION", "The requested snapshot version is too old."],
+    ["INVALID_ARGUMENT", "Some words that we have never seen."],
+  ])(
+    "once the server has forgotten the versions (%s), undo needs --force and restores what was read",
+    async (status, message) => {
+      const box = await database(undefined, { "c/d": { n: 0 } });
+      const proxy = await relay(box);
+      await killAt(box, proxy, increment, { method: "commit" });
+      proxy.faults.batchGet = ({ request, response, pass }) =>
+        request.json.readTime ? replyError(response, 400, status, message) : pass();
+      const id = await latestId(box);
+      expect(await box.run(["undo", id])).toMatchObject({
+        code: 5,
+        error: { message: expect.stringContaining("never confirmed") },
+      });
+      await box.ok(["undo", id, "--force"]);
+      expect(await box.stored("c/d")).toEqual({ n: 0n });
+    },
+  );
 });
 
 describe("a document that changed since", () => {
@@ -155,6 +173,20 @@ describe("a document that changed since", () => {
     expect(await box.stored("c/d")).toEqual({ n: 1n });
     await box.ok(["undo", id, "--force"]);
     expect(await box.stored("c/d")).toEqual({ n: 0n });
+  });
+
+  it("is not touched, even with --force, by the undo of a write that changed nothing", async () => {
+    const box = await database(undefined, { "c/d": { n: 0 } });
+    const ids = [await undoId(box, "delete", "c/new"), await undoId(box, "set", "c/d", "--data", '{"n":0}')];
+    await box.seed({ "c/d": { n: 1 }, "c/new": { n: 2 } });
+    for (const id of ids) {
+      expect((await box.ok(["undo", id, "--force"])).record).toEqual({
+        restored: 0,
+        unchanged: 1,
+        skipped: 0,
+      });
+    }
+    expect(await box.contents("c")).toEqual({ d: { n: 1n }, new: { n: 2n } });
   });
 
   it("gives exit 8 where others were restored, also when it changes during the undo", async () => {

@@ -100,6 +100,8 @@ it.each(
     ['{"a":{"$geo":{"lat":91,"lng":0}}}', /not a valid \$geo/, /±90/],
     ['{"a":{"$increment":"1"}}', /not a valid \$increment/, /"\$increment":1/],
     ['{"a":"\\ud800"}', /surrogate/, /\$bytes/],
+    ['{"__collections__":{}}', /"__collections__" is reserved/, /Rename/],
+    [JSON.stringify({ a: { ["é".repeat(751)]: 1 } }), /is too long/, /1,500 bytes/],
     ["[1]", /not a JSON object/, /Write it like/],
     [`${'{"a":'.repeat(23)}1${"}".repeat(23)}`, /nest more than 20/, /Flatten/],
     [JSON.stringify({ a: "x".repeat(1_100_000) }), /limit is 1048576/, /Split/],

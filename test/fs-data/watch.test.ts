@@ -1,9 +1,10 @@
+import { createServer as createHttp2Server } from "node:http2";
 import { connect, createServer } from "node:net";
 import { Timestamp } from "@google-cloud/firestore";
 import { expect, it } from "vitest";
 import { listen } from "../support/loopback.ts";
 import { until } from "../support/sandbox.ts";
-import { database, numbered, onEachEmulator } from "./support/firestore.ts";
+import { anyEmulator, database, numbered, onEachEmulator } from "./support/firestore.ts";
 
 /** Starts a watch and waits until it is live. `sees(n)` waits for its nth event. */
 async function watching(box, ...args) {
@@ -83,6 +84,44 @@ onEachEmulator("watch", (emulator) => {
       "removed c/gone",
     ]);
   });
+});
+
+/** A way to the emulator that `cut` breaks. Later connections are accepted and never answered. */
+async function breakableTunnel() {
+  const clients = [];
+  const tunnel = createServer((client) => {
+    if (clients.push(client.on("error", () => {})) > 1) return;
+    const server = connect(Number(anyEmulator.host.split(":")[1]), "127.0.0.1").on("error", () => {});
+    client.on("close", () => server.destroy());
+    client.pipe(server).pipe(client);
+  });
+  return { host: await listen(tunnel), cut: () => clients[0].resetAndDestroy() };
+}
+
+it("exits 6 where its time runs out while it is cut off", async () => {
+  const box = await database();
+  const { host, cut } = await breakableTunnel();
+  const running = box.start(["watch", "c", "--for", "4s", "--emulator", host]);
+  running.child.stderr.once("data", cut);
+  expect((await running.done).code).toBe(6);
+});
+
+it("exits 6 where the server answers and never catches up", async () => {
+  const box = await database();
+  // One gRPC message, a ListenResponse whose target change is ADD.
+  const added = Buffer.from([0, 0, 0, 0, 4, 0x12, 2, 0x08, 1]);
+  const server = createHttp2Server().on("stream", (stream) => {
+    stream.on("error", () => {}).respond({ ":status": 200, "content-type": "application/grpc" });
+    stream.write(added);
+  });
+  const host = await listen(server);
+  expect((await box.run(["watch", "c", "--emulator", host, "--timeout", "300ms"])).code).toBe(6);
+});
+
+it("reaches an emulator directly, whatever https_proxy says", async () => {
+  const box = await database(undefined, { "c/d": {} });
+  const env = { https_proxy: box.env.HTTPS_PROXY, NO_PROXY: "" };
+  expect(summary(await box.ok(["watch", "c", "--max-events", "1"], { env }))).toEqual(["added c/d"]);
 });
 
 it("ends by itself after --for, or by default after 50 events", async () => {

@@ -1,5 +1,4 @@
 import { usageError } from "../../base/error.ts";
-import { shellCommand } from "../../base/shell.ts";
 import { command } from "../../cli/command.ts";
 import { argument, toggle } from "../../cli/parameter.ts";
 import { matchingWork } from "../../firestore/bulk/matching.ts";
@@ -37,14 +36,14 @@ export default command({
         "Leave them out, or leave out --recursive.",
       );
     }
-    const everything = shellCommand(["fs-data", "delete", path, "--recursive"]);
+    const firestore = await Firestore.open(context, input);
+    const everything = firestore.command(["delete", path], ["--recursive"]);
     if (!recursive && !isDocumentPath(path)) {
       throw usageError(
         `${path} names a collection`,
         `Give a document, or see what all of it holds with: ${everything}`,
       );
     }
-    const firestore = await Firestore.open(context, input);
     if (recursive) {
       const work = matchingWork(firestore, `delete ${path} --recursive`, { path, recursive }, deleteWrite);
       return yield* bulk(firestore, work, input, context, { verb: "deleted", needsYes: true });

@@ -4,6 +4,7 @@ import { command } from "../../cli/command.ts";
 import { option, optionalArgument, requiredOption, toggle } from "../../cli/parameter.ts";
 import { oneOf, text } from "../../cli/values.ts";
 import { Firestore } from "../../firestore/connection.ts";
+import { isDocumentPath } from "../../firestore/paths.ts";
 import { noticeMismatches } from "../../firestore/query/mismatch.ts";
 import { exportDocuments } from "../../firestore/transfer/export.ts";
 import { anyPath, databaseFlags, readTime, select } from "./flags.ts";
@@ -46,6 +47,7 @@ Firestore keeps an instant readable for an hour. An export that outlasts it fail
       { out, format, readTime, force: context.force },
     );
     yield result;
-    if (result.exported === 0) await noticeMismatches(firestore, { ...input, collection: path });
+    if (result.exported === 0 && path !== "" && !isDocumentPath(path))
+      await noticeMismatches(firestore, { ...input, collection: path });
   },
 });

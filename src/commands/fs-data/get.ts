@@ -1,5 +1,4 @@
 import { Exit, notFoundError } from "../../base/error.ts";
-import { shellCommand } from "../../base/shell.ts";
 import { command } from "../../cli/command.ts";
 import { argumentList } from "../../cli/parameter.ts";
 import { Firestore } from "../../firestore/connection.ts";
@@ -36,14 +35,7 @@ export default command({
 
     const [first, ...others] = paths.filter((path) => !found.has(firestore.name(path)));
     if (first === undefined) return;
-    const listing = shellCommand([
-      "fs-data",
-      "list",
-      splitPath(first).parent,
-      "--show-missing",
-      "--select",
-      "",
-    ]);
+    const listing = firestore.command(["list", splitPath(first).parent], ["--show-missing", "--select", ""]);
     const more = others.length > 0 ? `, nor at ${others.length} more` : "";
     const error = notFoundError(`no document at ${first}${more}`, `See the ids with: ${listing}`);
     throw found.size > 0 ? error.with({ exit: Exit.partial }) : error;

@@ -47,7 +47,7 @@ The whole file is checked before the first write. Rows that fail go to a file th
   ],
   async *run(input, context) {
     const firestore = await Firestore.open(context, input);
-    const source = openImportSource(input.file, context.settings);
+    const source = await openImportSource(input.file, context);
     try {
       const manner = { verb: "imported", needsYes: input.mode !== "create" };
       yield* bulk(firestore, importWork(firestore, source, input), input, context, manner);

@@ -4,6 +4,7 @@ import { Firestore } from "../../firestore/connection.ts";
 import { listWithMissing } from "../../firestore/documents.ts";
 import { pathOf } from "../../firestore/paths.ts";
 import { buildQuery } from "../../firestore/query/build.ts";
+import { noticeMismatches } from "../../firestore/query/mismatch.ts";
 import { runQuery } from "../../firestore/query/run.ts";
 import { printDocument } from "../../firestore/values/print.ts";
 import { collectionPath, databaseFlags, select } from "./flags.ts";
@@ -25,9 +26,12 @@ export default command({
     const rows = input.showMissing
       ? listWithMissing(firestore, input.collection, { select: input.select, cursor, wanted })
       : runQuery(firestore, buildQuery(input, firestore.root), { cursor, limit: wanted });
+    let empty = cursor === undefined;
     for await (const { document, cursor } of rows) {
+      empty = false;
       const missing = { path: pathOf(document.name), missing: true };
       yield new Entry(document.updateTime ? printDocument(document, firestore.root) : missing, cursor);
     }
+    if (empty) await noticeMismatches(firestore, input);
   },
 });

@@ -1,7 +1,7 @@
 import type { FirestoreAdminClient } from "@google-cloud/firestore-api/admin_v1";
 import { DryRun } from "../../base/dry-run.ts";
 import { Exit, messageOf, QuiverError } from "../../base/error.ts";
-import { shellCommand } from "../../base/shell.ts";
+import { shellCall } from "../../base/shell.ts";
 import { ApiError, type Status } from "../../google/api-error.ts";
 import { findProject } from "../../google/project.ts";
 import { outcomeIsUnknown, unknownOutcome } from "../../google/retry.ts";
@@ -107,13 +107,7 @@ export class Admin {
 
   /** A command line about this project, for a hint. Server-made ids can start with a dash. */
   projectCommand([name, ...operands]: Words, flags: string[] = []): string {
-    const options = [...flags, "--project", this.project];
-    const dashed = operands.some((operand) => operand.startsWith("-"));
-    return shellCommand([
-      "fs-admin",
-      name,
-      ...(dashed ? [...options, "--", ...operands] : [...operands, ...options]),
-    ]);
+    return shellCall(["fs-admin", name], operands, [...flags, "--project", this.project]);
   }
 
   /** A command line about a database, for a hint. */

@@ -7,7 +7,7 @@ export const ORDERS = ["ASCENDING", "DESCENDING"] as const;
 export const QUERY_SCOPES = ["COLLECTION", "COLLECTION_GROUP", "COLLECTION_RECURSIVE"] as const;
 export const API_SCOPES = ["ANY_API", "DATASTORE_MODE_API", "MONGODB_COMPATIBLE_API"] as const;
 export const DENSITIES = ["SPARSE_ALL", "SPARSE_ANY", "DENSE"] as const;
-export const MOST_DIMENSIONS = 2048;
+const MOST_DIMENSIONS = 2048;
 const MOST_FIELDS = 100;
 
 export type Order = (typeof ORDERS)[number];
@@ -90,7 +90,7 @@ export function arrangeFields(given: IndexField[]): IndexField[] {
  * The field lists that a Standard database may store for `fields`, once it has added `__name__`. After an
  * array or vector field, the API reference says ascending and the Firebase CLI says the last direction given.
  */
-export function withImpliedName(fields: IndexField[]): IndexField[][] {
+function withImpliedName(fields: IndexField[]): IndexField[][] {
   if (fields.some(isName)) return [fields];
   const last = fields.at(-1);
   const orders = new Set<Order>([

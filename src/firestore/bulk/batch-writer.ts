@@ -5,8 +5,7 @@ import { ApiError, readStatus } from "../../google/api-error.ts";
 import { Backoff, backoffMs, outcomeIsUnknown, type RetryPolicy } from "../../google/retry.ts";
 import type { Firestore } from "../connection.ts";
 import { readDocuments } from "../documents.ts";
-import { toMicros } from "../timestamp.ts";
-import { type Change, isResultOf, settled, versionOf } from "../undo/change.ts";
+import { type Change, isResultOf, predates, settled, versionOf } from "../undo/change.ts";
 import { journalFault } from "../undo/journal.ts";
 import type { UndoLog } from "../undo/log.ts";
 import { type WriteResult, writtenName } from "../wire.ts";
@@ -178,10 +177,9 @@ export class BatchWriter {
       }),
     );
     // A document older than the run proves that our create never took effect.
-    const older = suspects.filter(({ name, ready }) => {
-      const created = found.get(name)?.createTime;
-      return !ready?.before && created !== undefined && toMicros(created) <= toMicros(this.run.since);
-    });
+    const older = suspects.filter(
+      ({ name, ready }) => !ready?.before && predates(found.get(name)?.createTime, this.run.since),
+    );
     this.run.log?.save(
       [...ours].map(({ name, ready }) => ({
         name,

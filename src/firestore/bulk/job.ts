@@ -127,7 +127,7 @@ export class Job {
       const text = JSON.stringify(step);
       rows.push([pathOf(writtenName(step.write)), step.place ?? null, text]);
       totals.total++;
-      if (step.before) totals.beforeBytes += text.length;
+      if (step.before) totals.beforeBytes += Buffer.byteLength(text);
       held += text.length;
       if (rows.length < ADD_ROWS && held < ADD_CHARACTERS) continue;
       flush();

@@ -46,8 +46,10 @@ export function matchingWork(
   return {
     command,
     identity: [selectionIdentity(selection), writeFor("")],
-    async *plan() {
-      for await (const document of selectDocuments(firestore, selection, {})) yield stepFor(document);
+    async *plan(most) {
+      const limit = most ? Math.min(most, selection.limit ?? most) : selection.limit;
+      for await (const document of selectDocuments(firestore, { ...selection, limit }, {}))
+        yield stepFor(document);
     },
     count: selection.recursive ? undefined : count,
   };

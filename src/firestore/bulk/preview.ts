@@ -19,8 +19,8 @@ async function survey(
   wanted: number,
 ): Promise<{ total: number; steps: PlannedStep[] }> {
   if (work.count) {
-    const steps: PlannedStep[] = [];
-    for await (const step of work.plan()) if (steps.push(step) === wanted) break;
+    // A dry run prints the query of the real run.
+    const steps = await Array.fromAsync(work.plan(firestore.runtime.dryRun ? undefined : wanted));
     return { total: steps.length < wanted ? steps.length : await work.count(), steps };
   }
   const job = Job.scratch();

@@ -63,13 +63,15 @@ function typeMismatch({ field, operator, operand }: Comparison, sample: Fields[]
 async function findMismatches(firestore: Firestore, spec: QuerySpec): Promise<string[]> {
   const comparisons = (spec.where ?? []).flatMap(comparisonsIn).filter(({ field }) => !isNameField(field));
   const ordered = (spec.orderBy ?? []).filter(({ field }) => !isNameField(field));
-  if (comparisons.length + ordered.length === 0) return [];
   const unfiltered = buildQuery({ collection: spec.collection, group: spec.group }, firestore.root);
   const rows = await Array.fromAsync(runQuery(firestore, unfiltered, { limit: SAMPLE_SIZE }));
   if (rows.length === 0) {
     const { parent, id } = splitPath(spec.collection);
-    const others = (await listCollectionIds(firestore, parent)).filter((other) => other !== id);
-    return [`${spec.collection} holds no documents. ${didYouMean(id, others)}`.trim()];
+    const ids = await listCollectionIds(firestore, parent);
+    const advice = ids.includes(id)
+      ? `It has subcollections under missing parents: ${firestore.command(["list", spec.collection], ["--show-missing"])}`
+      : didYouMean(id, ids);
+    return [`${spec.collection} holds no documents. ${advice}`.trim()];
   }
   const sample = rows.map(({ document }) => document.fields ?? {});
   const absent = [...comparisons, ...ordered].flatMap(({ field }) => absence(field, sample));

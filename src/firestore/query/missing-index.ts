@@ -1,5 +1,5 @@
 import type { QuiverError } from "../../base/error.ts";
-import { shellCommand } from "../../base/shell.ts";
+import { shellCall, shellCommand } from "../../base/shell.ts";
 import type { Firestore } from "../connection.ts";
 import { type FieldPath, formatFieldPath, NAME_FIELD } from "../field-path.ts";
 import { splitPath } from "../paths.ts";
@@ -77,8 +77,7 @@ function createCommand({ collection, group, fields }: Index, firestore: Firestor
     `${fieldPath}:${mode}`,
   ]);
   const options = [...(group ? ["--group"] : []), ...flags, ...firestore.flags];
-  const words = collection.startsWith("-") ? [...options, "--", collection] : [collection, ...options];
-  return shellCommand(["fs-admin", "create-index", ...words]);
+  return shellCall(["fs-admin", "create-index"], [collection], options);
 }
 
 /** The server's error, with the `fs-admin` command that mends it as its whole hint. */

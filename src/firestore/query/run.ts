@@ -55,7 +55,8 @@ export function structuredQuery(query: Query, limit?: number): StructuredQuery {
 
 function only(select: readonly FieldPath[], document: Document): Document {
   const fields: Fields = {};
-  for (const path of select) setField(fields, path, getField(document.fields, path));
+  const copies = new Set<Fields>();
+  for (const path of select) setField(fields, path, getField(document.fields, path), copies);
   return { ...document, fields };
 }
 
@@ -109,7 +110,12 @@ export async function* runQuery(
       }
       return;
     } catch (error) {
-      if (!isTransient(error)) throw await withIndexHint(error, firestore, query);
+      // Production can expire a stream's own snapshot within minutes, while a named read time lasts an hour.
+      const expired =
+        error instanceof QuiverError &&
+        error.code === "READ_TIME_TOO_OLD" &&
+        request.readTime !== snapshot.readTime;
+      if (!expired && !isTransient(error)) throw await withIndexHint(error, firestore, query);
       await backoff.wait(error);
     }
   }

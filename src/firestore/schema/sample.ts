@@ -27,7 +27,8 @@ export async function sampleCollection(
   for await (const { document } of rows) if (documents.push(document) === size) break;
   if (documents.length === 0) {
     const { parent, id } = splitPath(collection);
-    const hint = `${didYouMean(id, await listCollectionIds(firestore, parent))}List them with: fs-data collections`;
+    const listing = firestore.command(parent ? ["collections", parent] : ["collections"]);
+    const hint = `${didYouMean(id, await listCollectionIds(firestore, parent))}List them with: ${listing}`;
     throw notFoundError(`${collection} holds no documents`, hint);
   }
 

@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import { closeSync, openSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { inputName, readChunks, STDIN } from "../../base/input-file.ts";
-import type { Settings } from "../../state/settings.ts";
+import { inputName, STDIN, streamChunks } from "../../base/input-file.ts";
+import type { Runtime } from "../../state/runtime.ts";
 import { PRIVATE_FILE, stateFolder } from "../../state/state-folder.ts";
 import { JOBS_FOLDER } from "../bulk/job.ts";
 import { generateId } from "../paths.ts";
@@ -19,9 +20,26 @@ export interface ImportSource {
   release(): void;
 }
 
+/** Stops at Ctrl-C, even while a pipe is silent. */
+async function readThrough(
+  chunks: AsyncIterable<Buffer>,
+  signal: AbortSignal,
+  take: (chunk: Buffer) => void,
+) {
+  const read = async () => {
+    for await (const chunk of chunks) {
+      signal.throwIfAborted();
+      take(chunk);
+    }
+  };
+  await Promise.race([read(), once(signal, "abort")]);
+  signal.throwIfAborted();
+}
+
 /** A regular file is read where it is. A pipe is copied to the state folder first. */
-export function openImportSource(file: string, settings: Settings): ImportSource {
-  const isFile = file !== STDIN && statSync(file, { throwIfNoEntry: false })?.isFile();
+export async function openImportSource(file: string, { settings, signal }: Runtime): Promise<ImportSource> {
+  const chunks = streamChunks(file);
+  const isFile = file !== STDIN && statSync(file).isFile();
   const path = isFile
     ? realpathSync(file)
     : join(stateFolder(settings, JOBS_FOLDER), `${generateId()}.input`);
@@ -29,10 +47,10 @@ export function openImportSource(file: string, settings: Settings): ImportSource
   const release = () => (isFile ? undefined : rmSync(path, { force: true }));
   const hash = createHash("sha256");
   try {
-    for (const chunk of readChunks(file)) {
+    await readThrough(chunks, signal, (chunk) => {
       hash.update(chunk);
       if (copy !== undefined) writeFileSync(copy, chunk);
-    }
+    });
   } catch (error) {
     release();
     throw error;

@@ -137,8 +137,11 @@ async function* planImport(
   };
 
   for await (const record of readRecords(source, { ...options, notice: firestore.runtime.notice })) {
-    if (into !== undefined && record.path !== undefined)
-      replaced ??= await commonCollection(readRecords(source, options));
+    if (into !== undefined && record.path !== undefined && replaced === undefined) {
+      replaced = await commonCollection(readRecords(source, options));
+      // An export of `logs` may hold nothing but `logs/x/runs/…`, and then more is replaced than was meant.
+      if (replaced.includes("/")) firestore.runtime.notice(`--into puts ${into} in place of ${replaced}`);
+    }
     const place = `line ${record.line}`;
     const write = within(place, () => writeFor(firestore.name(pathFor(record)), record, mode, dialect));
     const shownByWrite = !write.updateTransforms && !write.updateMask;

@@ -63,6 +63,20 @@ export function settled(
   };
 }
 
+/** Whether a document's time is no later than the server time `since`. */
+export function predates(time: string | undefined, since: string): boolean {
+  return time !== undefined && toMicros(time) <= toMicros(since);
+}
+
+/**
+ * Whether the server's times prove that a change did nothing to the document that is now `current`. A
+ * write that alters no value keeps the update time, and a refused create leaves an older document.
+ */
+export function hadNoEffect(change: Change, current: Document | undefined, since: string): boolean {
+  if ("after" in change) return change.after.updateTime === change.before?.updateTime;
+  return predates(change.before ? current?.updateTime : current?.createTime, since);
+}
+
 /** Whether `current` is what `writes` make of `before`, and was written later than the server time `since`. */
 export function isResultOf(
   current: Document | undefined,
@@ -76,7 +90,7 @@ export function isResultOf(
   });
   if (!expected || !current) return !expected && !current;
   return (
-    toMicros(current.updateTime ?? since) > toMicros(since) &&
+    !predates(before ? current.updateTime : current.createTime, since) &&
     canonicalText(expected) === canonicalText(current.fields)
   );
 }

@@ -38,6 +38,8 @@ const entryRow = z.object({
   database: z.string(),
 });
 
+const foundRow = z.object({ found: z.number() });
+
 const historyRow = z.object({
   id: z.string(),
   created_ms: z.number(),
@@ -97,8 +99,7 @@ export class Journal {
   find(id: string): UndoLog {
     const entry = this.store.get(entryRow, "SELECT * FROM entries WHERE id = ?", id);
     if (!entry) {
-      const hint =
-        "Run fs-data history. An id lasts 7 days, on the machine that made the write, within the size cap.";
+      const hint = `An id lasts 7 days, on the machine that made the write, within the size cap. Run: ${this.firestore.command(["history"])}`;
       throw notFoundError(`there is no undo id ${JSON.stringify(id)}`, hint);
     }
     const { endpoint, project, database } = entry;
@@ -112,6 +113,12 @@ export class Journal {
       });
     }
     return new UndoLog(this.store, entry, this.cap);
+  }
+
+  /** What has become of an entry. */
+  fate(id: string): "kept" | "undone" | "dropped" {
+    if (this.store.get(foundRow, "SELECT 1 AS found FROM entries WHERE undoes = ?", id)) return "undone";
+    return this.store.get(foundRow, "SELECT 1 AS found FROM entries WHERE id = ?", id) ? "kept" : "dropped";
   }
 
   /** What can be undone, newest first. */
@@ -138,7 +145,7 @@ export class Journal {
   restored(path: string, updateTime: string): boolean {
     const sql = `SELECT 1 AS found FROM entries e CROSS JOIN changes c ON c.entry = e.key AND c.path = ?
       WHERE e.undoes IS NOT NULL AND c.change ->> '$.after.updateTime' = ?`;
-    return this.store.get(z.object({ found: z.number() }), sql, path, updateTime) !== undefined;
+    return this.store.get(foundRow, sql, path, updateTime) !== undefined;
   }
 
   private get target(): [string, string, string] {

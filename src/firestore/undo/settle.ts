@@ -1,4 +1,4 @@
-import { QuiverError } from "../../base/error.ts";
+import { ApiError } from "../../google/api-error.ts";
 import type { Firestore } from "../connection.ts";
 import { type Reading, readDocument } from "../documents.ts";
 import { fromMicros, instantBefore, toMicros } from "../timestamp.ts";
@@ -60,7 +60,9 @@ export async function settle(
   try {
     return await reconstruct(firestore, change, since, now);
   } catch (error) {
-    if (error instanceof QuiverError && error.code === "READ_TIME_TOO_OLD") return change;
+    // Only the read time can be at fault in these reads, however the server words it.
+    if (error instanceof ApiError && /^(FAILED_PRECONDITION|INVALID_ARGUMENT)$/.test(error.status))
+      return change;
     throw error;
   }
 }

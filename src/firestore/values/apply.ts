@@ -56,16 +56,16 @@ export function applyWrites(
   return writes.reduce((earlier: Fields | undefined, { update, updateMask, updateTransforms = [] }) => {
     if (!update) return undefined;
     const fields = { ...(updateMask ? earlier : update.fields) };
+    const copies = new Set<Fields>();
     for (const path of (updateMask?.fieldPaths ?? []).map(parseFieldPath)) {
-      setField(fields, path, getField(update.fields, path));
+      setField(fields, path, getField(update.fields, path), copies);
     }
     for (const transform of updateTransforms) {
       const path = parseFieldPath(transform.fieldPath ?? "");
-      setField(
-        fields,
-        path,
-        transform.setToServerValue ? serverTime(path) : transformed(getField(fields, path), transform),
-      );
+      const value = transform.setToServerValue
+        ? serverTime(path)
+        : transformed(getField(fields, path), transform);
+      setField(fields, path, value, copies);
     }
     return fields;
   }, before);

@@ -58,8 +58,16 @@ export function getField(fields: Fields | undefined, [name = "", ...rest]: Field
   return rest.length === 0 ? value : getField(value?.mapValue?.fields, rest);
 }
 
-/** Sets the field at `path` in place, making maps on the way. With no value, removes it. */
-export function setField(fields: Fields, [name = "", ...rest]: FieldPath, value: Value | undefined): void {
+/**
+ * Sets the field at `path` in place, making maps on the way. With no value, removes it. Inner maps may be
+ * shared with other documents, so each is copied, once: `copies` holds those made by earlier calls.
+ */
+export function setField(
+  fields: Fields,
+  [name = "", ...rest]: FieldPath,
+  value: Value | undefined,
+  copies: Set<Fields>,
+): void {
   if (rest.length === 0) {
     if (value) put(fields, name, value);
     else delete fields[name];
@@ -67,7 +75,8 @@ export function setField(fields: Fields, [name = "", ...rest]: FieldPath, value:
   }
   const inner = getField(fields, [name])?.mapValue;
   if (!inner && !value) return;
-  const copy = { ...inner?.fields };
-  setField(copy, rest, value);
+  const copy = inner?.fields && copies.has(inner.fields) ? inner.fields : { ...inner?.fields };
+  copies.add(copy);
+  setField(copy, rest, value, copies);
   put(fields, name, { mapValue: { fields: copy } });
 }

@@ -5,6 +5,7 @@ import type { Fields, Value } from "../wire.ts";
 import { itemsOf, typeOf } from "./fields.ts";
 
 const DEEPEST = 20;
+const LONGEST_NAME_BYTES = 1500;
 
 // Sizes follow Firestore's published rules for storage size.
 const textBytes = (text: string) => Buffer.byteLength(text) + 1;
@@ -42,14 +43,25 @@ function valueBytes(value: Value, depth: number): number {
   }
 }
 
-function fieldsBytes(fields: Fields, depth: number): number {
-  return Object.entries(fields).reduce(
-    (sum, [name, value]) => sum + textBytes(name) + valueBytes(value, depth),
-    0,
+/** Inside a map, Firestore itself uses reserved names to mark types, so only the server can judge those. */
+function checkFieldName(name: string, bytes: number, depth: number): void {
+  const reserved = depth === 1 && /^__.*__$/s.test(name);
+  if (!reserved && bytes <= LONGEST_NAME_BYTES) return;
+  throw usageError(
+    `the field name ${JSON.stringify(name.slice(0, 80))} ${reserved ? "is reserved by Firestore" : "is too long"}`,
+    "Rename it. A name has at most 1,500 bytes, and is not of the form __name__.",
   );
 }
 
-/** Refuses a document that Firestore would refuse for its size or depth. */
+function fieldsBytes(fields: Fields, depth: number): number {
+  return Object.entries(fields).reduce((sum, [name, value]) => {
+    const bytes = textBytes(name);
+    checkFieldName(name, bytes - 1, depth);
+    return sum + bytes + valueBytes(value, depth);
+  }, 0);
+}
+
+/** Refuses a document that Firestore would refuse for its size, depth or field names. */
 export function checkDocument(name: string, fields: Fields): void {
   const bytes = nameBytes(name) + fieldsBytes(fields, 1) + DOCUMENT_OVERHEAD;
   if (bytes > MIB) {

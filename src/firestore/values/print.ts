@@ -47,7 +47,7 @@ export function printValue(value: Value, root: string): unknown {
 }
 
 /** A map's fields in a fixed order, so that equal data prints as equal text. */
-export function printMembers(fields: Fields | undefined, root: string): Record<string, unknown> {
+function printMembers(fields: Fields | undefined, root: string): Record<string, unknown> {
   const printed: Record<string, unknown> = {};
   for (const name of Object.keys(fields ?? {}).sort())
     put(printed, name, printValue(fields?.[name] ?? {}, root));

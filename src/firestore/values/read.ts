@@ -63,7 +63,7 @@ function readDouble({ source }: ExactNumber): Value {
   );
 }
 
-export function readNumber(number: ExactNumber): Value {
+function readNumber(number: ExactNumber): Value {
   if (/[.eE]/.test(number.source) || number.source.length > 20) return readDouble(number);
   const integer = BigInt(number.source);
   return integer >= INT64_MIN && integer <= INT64_MAX
@@ -72,7 +72,7 @@ export function readNumber(number: ExactNumber): Value {
 }
 
 /** A full name has an odd number of parts and a document's path an even one, so neither passes for the other. */
-export function readReference(text: string, root: string): Value {
+function readReference(text: string, root: string): Value {
   const [, otherRoot, path] = (isDocumentPath(text) ? undefined : RESOURCE_NAME.exec(text)) ?? [];
   return { referenceValue: `${otherRoot ?? root}/${parseDocumentPath(path ?? text)}` };
 }

@@ -3,19 +3,13 @@ import { FirestoreClient } from "@google-cloud/firestore-api/client_v1";
 import { credentials } from "@grpc/grpc-js";
 import { PassThroughClient } from "google-auth-library";
 import { QuiverError } from "../../base/error.ts";
-import { SECOND } from "../../base/time.ts";
+import { LONGEST_TIMER, SECOND } from "../../base/time.ts";
 import { ApiError, readStatus } from "../../google/api-error.ts";
 import { DEFAULT_TIMEOUT_MS } from "../../google/http.ts";
 import { Backoff, type RetryPolicy } from "../../google/retry.ts";
 import type { Firestore } from "../connection.ts";
 import { grpcMessage } from "./grpc-values.ts";
-import {
-  type ConsistentState,
-  type ListenResponse,
-  OutOfStep,
-  TARGET_ID,
-  TargetState,
-} from "./target-state.ts";
+import { type ConsistentState, TARGET_ID, TargetState } from "./target-state.ts";
 
 const RECONNECTS: RetryPolicy = { attempts: 8, firstDelayMs: 100, longestDelayMs: 10 * SECOND };
 /** Pings find a connection that died without a word. Google refuses them more often than this. */
@@ -35,6 +29,7 @@ function connect({ endpoint, runtime }: Firestore): FirestoreClient {
     // We sign each call ourselves, so the client must not look for credentials.
     authClient: new PassThroughClient(),
     "grpc.keepalive_time_ms": KEEPALIVE_MS,
+    "grpc.enable_http_proxy": Number(protocol === "https:"),
     "grpc.use_local_subchannel_pool": 1,
   });
 }
@@ -52,12 +47,18 @@ function grpcError(error: unknown): unknown {
   );
 }
 
-/** One stream's responses, until it breaks or `stop` aborts. */
-async function* responses(
+/** One stream's consistent states, until it breaks or `stop` aborts. */
+async function* streamStates(
   firestore: Firestore,
-  addTarget: object,
+  target: object,
+  state: TargetState,
   stop: AbortSignal,
-): AsyncGenerator<ListenResponse> {
+): AsyncGenerator<ConsistentState> {
+  state.reconnect();
+  const addTarget = Object.assign(
+    { targetId: TARGET_ID, resumeToken: state.resumeToken },
+    grpcMessage(target),
+  );
   const database = firestore.root.replace(/\/documents$/, "");
   const headers = { ...(await firestore.headers()), "google-cloud-resource-prefix": database };
   const client = connect(firestore);
@@ -68,12 +69,21 @@ async function* responses(
       "error",
       new ApiError({ status: "DEADLINE_EXCEEDED", message: "the listen got no answer", details: [] }),
     );
-  const timer = setTimeout(silent, firestore.runtime.timeoutMs ?? DEFAULT_TIMEOUT_MS);
+  // Silence is a fault until the stream has caught up. After that it only means that nothing changed.
+  const timer = setTimeout(
+    silent,
+    Math.min(firestore.runtime.timeoutMs ?? DEFAULT_TIMEOUT_MS, LONGEST_TIMER),
+  );
+  let caughtUp = false;
   try {
     stream.write({ database, addTarget });
     for await (const [response] of on(stream, "data", { signal: stop, close: ["end"] })) {
+      if (!caughtUp) timer.refresh();
+      const consistent = state.accept(response);
+      if (!consistent) continue;
+      caughtUp = true;
       clearTimeout(timer);
-      yield response;
+      yield consistent;
     }
     throw new ApiError({ status: "UNAVAILABLE", message: "the server closed the listen", details: [] });
   } catch (error) {
@@ -94,18 +104,13 @@ export async function* listen(
   const state = new TargetState();
   const backoff = new Backoff({ ...firestore.runtime, signal: stop }, RECONNECTS);
   let renewed = false;
+  let cutOff: unknown;
   while (!stop.aborted) {
-    state.reconnect();
     try {
-      const addTarget = Object.assign(
-        { targetId: TARGET_ID, resumeToken: state.resumeToken },
-        grpcMessage(target),
-      );
-      for await (const response of responses(firestore, addTarget, stop)) {
-        const consistent = state.accept(response);
-        if (!consistent) continue;
+      for await (const consistent of streamStates(firestore, target, state, stop)) {
         backoff.reset();
         renewed = false;
+        cutOff = undefined;
         yield consistent;
       }
     } catch (error) {
@@ -115,9 +120,11 @@ export async function* listen(
       renewed ||= expired;
       const dropped =
         status === "CANCELLED" || status === "UNKNOWN" || (error instanceof QuiverError && error.retryable);
-      if (!(expired || dropped || error instanceof OutOfStep)) throw error;
-      // If the watch's time runs out while we are cut off, changes may have been missed, and that is a failure.
+      if (!(expired || dropped)) throw error;
+      cutOff = error;
       await backoff.wait(error).catch(() => Promise.reject(error));
     }
   }
+  // If the watch's time runs out while we are cut off, changes may have been missed, and that is a failure.
+  if (cutOff) throw cutOff;
 }

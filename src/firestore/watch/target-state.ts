@@ -4,7 +4,7 @@ import { compareUtf8 } from "../field-path.ts";
 import type { Document } from "../wire.ts";
 import { restDocument, restTime } from "./grpc-values.ts";
 
-export type ListenResponse = protos.google.firestore.v1.IListenResponse;
+type ListenResponse = protos.google.firestore.v1.IListenResponse;
 
 export const TARGET_ID = 1;
 
@@ -18,9 +18,6 @@ export interface ConsistentState {
   events: DocumentEvent[];
   readTime: string;
 }
-
-/** The server's count differs from ours, so a removal was missed and the listen must start over. */
-export class OutOfStep extends Error {}
 
 /** Follows the Listen protocol for one target: changes count only once the server calls them consistent. */
 export class TargetState {
@@ -46,8 +43,9 @@ export class TargetState {
       this.pending.set(document.name, documentChange.targetIds?.includes(TARGET_ID) ? document : undefined);
     } else if (gone) this.pending.set(gone.document ?? "", undefined);
     else if (filter && (filter.count ?? 0) !== this.size()) {
+      // A removal was missed, so the listen must start over.
       this.reset();
-      throw new OutOfStep();
+      throw new ApiError({ status: "UNAVAILABLE", message: "the listen fell out of step", details: [] });
     }
     if (!targetChange) return undefined;
 
