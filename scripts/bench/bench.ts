@@ -57,8 +57,9 @@ export class Bench {
 
   /** Runs a command once. It must succeed: a failure is often fast, and would pass for speed. */
   async run([file, ...args]: CommandLine): Promise<Timing> {
-    const start = performance.now();
     const child = spawn(file, args, { cwd: this.folder, env: this.env, stdio: ["ignore", "pipe", "pipe"] });
+    // `spawn` returns once the program is loaded. Counting our own fork before that would flatter every ratio.
+    const start = performance.now();
     const timing = { ms: 0, firstOutputMs: 0, stdout: "" };
     let stderr = "";
     child.stdout.on("data", (chunk) => {
@@ -73,21 +74,16 @@ export class Bench {
     return { ...timing, ms: performance.now() - start };
   }
 
-  /**
-   * Median milliseconds of each command, in order. They take turns, so that a busy moment slows all alike.
-   * The time to run `true` is taken off each, since our own cost of spawning would flatter every ratio.
-   */
+  /** Median milliseconds of each command, in order. They take turns, so that a busy moment slows all alike. */
   async compare(commands: readonly CommandLine[], rounds = 60, until: "ms" | "firstOutputMs" = "ms") {
-    const idle: number[] = [];
     const samples = commands.map((): number[] => []);
     for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
-      idle.push((await this.run(["true"])).ms);
       for (const [index, command] of commands.entries()) {
         const timing = await this.run(command);
         if (round >= 0) samples[index]?.push(timing[until]);
       }
     }
-    return samples.map((times) => median(times) - median(idle));
+    return samples.map((times) => median(times));
   }
 
   /** One run with its peak resident memory, which is NaN where GNU time is not installed. */

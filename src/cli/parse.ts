@@ -20,27 +20,35 @@ function optionFor(key: string, { kind, repeats }: Parameter, order: string[]): 
   return option;
 }
 
+/** Setting up commander takes a twentieth of a short call, so it learns only the flags that were typed. */
+function parseFlags(flags: [string, Parameter][], argv: string[], helpHint: string) {
+  const order: string[] = [];
+  const given = new Set(argv.filter((word) => word.startsWith("-")).map((word) => word.split("=", 1)[0]));
+  const typed: Typed = { [FLAG_ORDER]: order };
+  if (given.size === 0) return { typed, operands: [...argv], unknown: [] };
+
+  const parser = new Parser()
+    .helpOption(false)
+    .exitOverride()
+    .configureOutput({ outputError() {} })
+    .option("-h, --help");
+  for (const [key, parameter] of flags) {
+    if (given.has(flagName(key))) parser.addOption(optionFor(key, parameter, order));
+  }
+  try {
+    return { ...parser.parseOptions(argv), typed: Object.assign(typed, parser.opts()) };
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    throw usageError(`${argv.at(-1)} needs a value`, helpHint);
+  }
+}
+
 /** Sorts words into parameters. Returns undefined where they ask for help. `title` is `fs-data get`. */
 export function splitArguments(title: string, parameters: Parameters, argv: string[]): Typed | undefined {
   const helpHint = `Run: ${title} --help`;
   const entries = Object.entries(parameters);
   const flags = entries.filter(([, { kind }]) => kind !== "argument");
-  const parser = new Parser()
-    .helpOption(false)
-    .exitOverride()
-    .configureOutput({ outputError() {} });
-  const order: string[] = [];
-  for (const [key, parameter] of flags) parser.addOption(optionFor(key, parameter, order));
-  parser.option("-h, --help");
-
-  let words: { operands: string[]; unknown: string[] };
-  try {
-    words = parser.parseOptions(argv);
-  } catch (error) {
-    if (!(error instanceof CommanderError)) throw error;
-    throw usageError(`${argv.at(-1)} needs a value`, helpHint);
-  }
-  const typed: Typed = { ...parser.opts(), [FLAG_ORDER]: order };
+  const { typed, ...words } = parseFlags(flags, argv, helpHint);
   if (typed.help) return undefined;
 
   const unknown = words.unknown[0]?.split("=")[0];

@@ -99,7 +99,8 @@ export class Firestore {
     const reply = await this.request("POST", url, body);
     const splitter = new JsonSplitter();
     let opened = false;
-    for await (const chunk of reply.chunks()) {
+    // Only a query's reply can be too long to hold, and reading one whole starts sooner.
+    for await (const chunk of method === "runQuery" ? reply.chunks() : [await reply.text()]) {
       const text: string = opened ? chunk : chunk.trimStart();
       if (text === "") continue;
       if (!opened && !text.startsWith("[")) throw notFirestore(url);

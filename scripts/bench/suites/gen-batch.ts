@@ -80,11 +80,6 @@ export default async function* (bench: Bench): AsyncIterable<Figure> {
     if (countLines(joined) !== ROWS || !joined.startsWith('{"key":"review-0","text"'))
       throw new Error("the results were not joined in order");
     yield { name: "Peak memory, joining 100,000 results", value: peakMb, unit: " MB", atMost: MOST_MB };
-    yield {
-      name: "Size of gen-research",
-      value: bench.sizeMb(bench.executable("gen-research")),
-      unit: " MB",
-    };
   } finally {
     server.close();
   }

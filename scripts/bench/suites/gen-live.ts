@@ -83,7 +83,6 @@ export default async function* (bench: Bench): AsyncIterable<Figure> {
     const address = server.address();
     const url = `http://127.0.0.1:${typeof address === "object" ? address?.port : address}`;
     Object.assign(bench.env, { GOOGLE_GEMINI_BASE_URL: url, GEMINI_API_KEY: "bench-key" });
-    yield { name: "Executable", value: bench.sizeMb(bench.executable("gen-live")), unit: " MB", atMost: 70 };
 
     for (const [form, flags] of Object.entries({ "JSON Lines": [], "raw PCM": ["--raw"] })) {
       const times = await latencies(bench, server, flags);

@@ -26,9 +26,9 @@ export async function inPool<Item>(
   if (errors.length > 0) throw errors[0];
 }
 
-/** Production rewards requests side by side. An emulator takes them in turn, and slows under more than two. */
+/** Production rewards requests side by side. An emulator takes them in turn, and only slows under more. */
 export function batchesAtOnce({ emulator }: Endpoint): number {
-  return emulator ? 2 : 4;
+  return emulator ? 1 : 4;
 }
 
 const BATCH_WRITES = 250;
