@@ -20,7 +20,7 @@ function optionFor(key: string, { kind, repeats }: Parameter, order: string[]): 
   return option;
 }
 
-/** Setting up commander takes a twentieth of a short call, so it learns only the flags that were typed. */
+/** Commander learns only the flags that were typed, which spares a short call setting up all the others. */
 function parseFlags(flags: [string, Parameter][], argv: string[], helpHint: string) {
   const order: string[] = [];
   const given = new Set(argv.filter((word) => word.startsWith("-")).map((word) => word.split("=", 1)[0]));

@@ -19,6 +19,15 @@ const failedRows = (box, { record }) =>
     .split("\n")
     .map((line) => JSON.parse(line));
 
+/** Has the proxy taken for production, where batches are paced and go side by side. */
+function asProduction(box, { url }) {
+  Object.assign(box.env, {
+    FIRESTORE_EMULATOR_HOST: "",
+    QUIVER_FIRESTORE_URL: url,
+    GOOGLE_OAUTH_ACCESS_TOKEN: "owner",
+  });
+}
+
 /** A file of rows without ids, so that a row sent twice would show as a second document. */
 function rowsFile(box, count = COUNT) {
   box.write("rows.jsonl", Array.from({ length: count }, (_, n) => `{"n":${n}}\n`).join(""));
@@ -163,6 +172,22 @@ describe.each([[[]], [["--no-undo"]]])("a bulk run under faults %j", (flags) => 
     }
   });
 
+  it("finishes with --resume after a kill with several batches in flight, applied and not", async () => {
+    const box = await database();
+    const command = [...rowsFile(box), ...flags];
+    const applied = [];
+    const hold = ({ count, forward }) => void applied.push(count % 2 === 0 && forward());
+    const proxy = await relay(box, { batchWrite: hold });
+    asProduction(box, proxy);
+    const { child, done } = box.start(command);
+    await until(() => applied.length === 4);
+    child.kill("SIGKILL");
+    await Promise.all([done, ...applied]);
+    delete proxy.faults.batchWrite;
+    expect((await box.ok([...command, "--resume"])).record).toMatchObject({ imported: COUNT, failed: 0 });
+    expect(await numbersIn(box, "c")).toEqual(EVERY_N);
+  });
+
   it.each([1, 6])(
     "finishes with --resume after a kill at request %i, generated ids included",
     async (nth) => {
@@ -243,15 +268,16 @@ describe("a bulk run", () => {
     expect(await numbersIn(box, "c")).toEqual(EVERY_N.slice(0, 5));
   });
 
-  it("keeps at most two requests in flight to an emulator, and lets no second process run the same command", async () => {
+  it("keeps at most four requests in flight to production, and lets no second process run the same command", async () => {
     const box = await database();
     const release = Promise.withResolvers();
     const proxy = await relay(box, { batchWrite: ({ pass }) => release.promise.then(pass) });
+    asProduction(box, proxy);
     const command = rowsFile(box);
     const running = box.ok(command);
-    await until(() => proxy.counts.batchWrite >= 2);
+    await until(() => proxy.counts.batchWrite >= 4);
     expect((await box.run([...command, "--resume"])).error.code).toBe("ALREADY_RUNNING");
-    expect(proxy.counts.batchWrite).toBe(2);
+    expect(proxy.counts.batchWrite).toBe(4);
     release.resolve();
     expect((await running).record.imported).toBe(COUNT);
   });
