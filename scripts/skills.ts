@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Program } from "../src/cli/command.ts";
@@ -22,7 +21,7 @@ export const SKILLS: readonly Skill[] = [
   { name: "gemini-live", executable: "gen-live" },
   { name: "gemini-quota", executable: "gen-quota" },
   { name: "sub-agents", executable: "sub-agent" },
-].filter(({ executable }) => existsSync(join(ROOT, "src", "commands", executable, "main.ts")));
+];
 
 /** The skills that `names` stand for, by skill or executable. No names means all of them. */
 export function selectSkills(names: readonly string[]): readonly Skill[] {
