@@ -1,9 +1,8 @@
-import { spawn as spawnOnTerminal } from "@lydell/node-pty";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it } from "vitest";
 import { loadProgram, SKILLS } from "../../scripts/skills.ts";
 import { loadCommands } from "../../src/cli/command.ts";
-import { executable } from "../support/sandbox.ts";
 import { skillPage } from "../support/skill-page.ts";
+import { onTerminal } from "../support/terminal.ts";
 import { SECRETS, stage } from "./stage.ts";
 
 /**
@@ -41,25 +40,6 @@ function expectError({ code, stderr }, exit) {
     retryable: expect.any(Boolean),
   });
   expect(lines.at(-1).error).not.toHaveProperty("stack");
-}
-
-/** Runs on a terminal whose input stays open and silent, as under an agent. */
-function onTerminal(box, name) {
-  const terminal = spawnOnTerminal(executable(name), box.args, {
-    cwd: box.cwd,
-    env: { ...box.env, GEMINI_CLI: "1", QUIVER_DEBUG: "1" },
-  });
-  let [output, running] = ["", true];
-  terminal.onData((text) => {
-    output += text;
-  });
-  onTestFinished(() => void (running && terminal.kill("SIGKILL")));
-  return new Promise((resolve) =>
-    terminal.onExit(({ exitCode }) => {
-      running = false;
-      resolve({ code: exitCode, output });
-    }),
-  );
 }
 
 describe.each(programs)("%s", (program, commands) => {
@@ -115,7 +95,10 @@ describe.each(programs)("%s", (program, commands) => {
 
     it("on a terminal with open input ends by itself, shows no secret, and ignores .env and bunfig.toml", async () => {
       const box = await staged();
-      const { code, output } = await onTerminal(box, program);
+      const { code, output } = await onTerminal(box, program, box.args, {
+        GEMINI_CLI: "1",
+        QUIVER_DEBUG: "1",
+      }).done;
       expect(code, output).toBe(local ?? 3);
       expect(box.requests.length > 0).toBe(local === undefined);
       for (const text of [...Object.values(SECRETS), "\u001b", "preloaded"])
