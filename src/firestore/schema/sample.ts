@@ -1,6 +1,6 @@
 import { notFoundError } from "../../base/error.ts";
 import { didYouMean } from "../../base/nearest.ts";
-import { inPool } from "../bulk/pool.ts";
+import { inPool } from "../../base/pool.ts";
 import { listCollectionIds } from "../collections.ts";
 import type { Firestore } from "../connection.ts";
 import { listWithMissing } from "../documents.ts";

@@ -1,5 +1,6 @@
+import { inPool } from "../../base/pool.ts";
 import { BatchWriter } from "../bulk/batch-writer.ts";
-import { batchesAtOnce, inBatches, inPool } from "../bulk/pool.ts";
+import { batchesAtOnce, inBatches } from "../bulk/pool.ts";
 import { guarded, type Step } from "../bulk/step.ts";
 import type { Firestore } from "../connection.ts";
 import { readDocuments } from "../documents.ts";
