@@ -156,3 +156,10 @@ export function modelName(backend: Backend, model: string): string {
   const collection = backend.kind === "vertex" ? "publishers/google/models" : "models";
   return resourceName(backend, model.includes("/") ? model : `${collection}/${model}`);
 }
+
+/** The flags that led to a backend, for a hint whose command must reach the same one. */
+export function backendWords({ backend, project, location }: BackendFlags): string[] {
+  return Object.entries({ backend, project, location }).flatMap(([name, value]) =>
+    value ? [`--${name}`, value] : [],
+  );
+}

@@ -1,5 +1,6 @@
 import { Exit, type Fault, QuiverError } from "../base/error.ts";
 import { isRecord, tryParseJson } from "../base/json.ts";
+import { redact } from "../base/secrets.ts";
 import { parseDuration, SECOND } from "../base/time.ts";
 import { ApiError, apiError, findDetail, readStatus, type Status } from "../google/api-error.ts";
 import { KEY_HINT } from "./backend.ts";
@@ -100,7 +101,7 @@ function quotaFault(error: ApiError, violations: Violation[], code: unknown, tok
     return dailyQuotaFault(error.message, quotaDayEnd(Date.now()));
   }
   return {
-    hint: "Try again later, allow a longer --max-wait, or add --fallback-model. See: gen-quota status",
+    hint: "Try again later, or allow a longer --max-wait. See: gen-quota status",
   };
 }
 
@@ -146,7 +147,7 @@ function otherFault(error: ApiError, code: unknown, httpStatus = 0): Partial<Fau
   if (TRANSIENT_HTTP.includes(httpStatus) || error.exit === Exit.later) {
     return {
       exit: Exit.later,
-      hint: "The fault is on Google's side. Try again in a minute, or add --fallback-model.",
+      hint: "The fault is on Google's side. Try again in a minute.",
     };
   }
   return {};
@@ -188,4 +189,9 @@ export function replyError(body: string, circumstances: Circumstances & { httpSt
   const error = errorIn(tryParseJson(body));
   if (error) return geminiError(error, circumstances);
   return classify(apiError(circumstances.httpStatus, body, circumstances.headers), undefined, circumstances);
+}
+
+/** One item's failure, as a record on stdout holds it. Google may echo a key in its message. */
+export function errorRecord({ code, message }: QuiverError): { code: string; message: string } {
+  return { code, message: redact(message) };
 }

@@ -1,4 +1,4 @@
-import { messageOf, QuiverError } from "../base/error.ts";
+import { Exit, messageOf, QuiverError } from "../base/error.ts";
 import { MINUTE, SECOND } from "../base/time.ts";
 import { NetworkError } from "../google/http.ts";
 import { isTransient, outcomeIsUnknown, type RetryPolicy, unknownOutcome } from "../google/retry.ts";
@@ -59,7 +59,7 @@ function retryableOrThrow(error: unknown, once: Once | undefined): QuiverError {
 export class Gemini {
   readonly backend: Backend;
   private readonly runtime: Runtime;
-  private readonly options: GeminiOptions;
+  readonly options: GeminiOptions;
   private readonly policy: RetryPolicy;
   private readonly lastInLine = new Map<string, Promise<Permit>>();
   private openedLimiter: Limiter | undefined;
@@ -101,7 +101,8 @@ export class Gemini {
       } catch (error) {
         const modelFailed =
           error instanceof QuiverError && MODEL_FAILURES.test(error.code) && !(error instanceof NetworkError);
-        if (begun || next === undefined || !modelFailed) throw error;
+        if (begun || !modelFailed) throw error;
+        if (next === undefined) throw this.withFallbackAdvice(error);
         this.runtime.notice(`${model} failed with ${error.code}, so ${next} is tried.`);
       }
     }
@@ -130,6 +131,14 @@ export class Gemini {
     return this.runtime.dryRun ? 1 : this.limiter.concurrency({ account: this.backend.account, model });
   }
 
+  /** The daily token cap, for paid work that draws on no other limit. */
+  assertUnderCap(model: string, tokens: number): void {
+    if (this.runtime.dryRun) return;
+    const scope = { account: this.backend.account, model };
+    const { obstacle } = this.limiter.inspect(scope, { tokens, images: 0 }, Date.now());
+    if (obstacle?.reason === "dailyTokens") throw new QuiverError(obstacle.fault);
+  }
+
   /** Enters what a finished background job used. */
   recordJob(job: JobUsage): void {
     try {
@@ -137,6 +146,12 @@ export class Gemini {
     } catch (error) {
       this.runtime.notice(`This job is missing from the usage ledger: ${messageOf(error)}`);
     }
+  }
+
+  /** Only a command that has the flag, and was not given it, is advised to add it. */
+  private withFallbackAdvice(error: QuiverError): QuiverError {
+    if (this.options.fallbackModel?.length !== 0 || error.exit !== Exit.later) return error;
+    return error.with({ hint: `With --fallback-model another model is tried. ${error.hint}` });
   }
 
   private async *attempts<T>(
@@ -161,7 +176,7 @@ export class Gemini {
         ending.error = thrown;
         if (ending.error instanceof QuiverError) ending.pauseMs = patience.delayAfter(ending.error, failures);
       } finally {
-        if (permit) this.limiter.settle(permit, { ...ending, usage: link.usage, images: link.images });
+        if (permit) this.limiter.settle(permit, { ...ending, begun, usage: link.usage, images: link.images });
       }
       if (begun) throw ending.error;
       const error = retryableOrThrow(ending.error, call.once);

@@ -65,7 +65,14 @@ export class Sessions<T> {
     );
   }
 
-  read(name: string): T | undefined {
+  /** A session that must exist. */
+  get(name: string): T {
+    const data = this.read(name);
+    if (data === undefined) throw this.missing(name);
+    return data;
+  }
+
+  private read(name: string): T | undefined {
     const path = this.path(name);
     if (!existsSync(path)) return undefined;
     const saved = tryParseJson(readFileSync(path, "utf8"));

@@ -95,7 +95,7 @@ describe("bad input", () => {
       '{"key":"e","request":{"contents":[{"text":"x"}]}}',
       '{"key":"f","request":{"contents":[{"parts":[{"text":"x"}]}],"config":{}}}',
       '{"key":null,"prompt":"x"}',
-      '"x"',
+      "7",
     ];
     box.write("a.jsonl", lines.join("\n"));
     const { code, error } = await box.run(["submit", "a.jsonl"]);

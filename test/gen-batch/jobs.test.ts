@@ -94,3 +94,62 @@ it("runs every example in SKILL.md", async () => {
   }
   expect(jobs.map(({ rows }) => rows.length)).toEqual([2, 1, 2, 2]);
 });
+
+it("submits no batch that would pass the daily token cap", async () => {
+  const { box, creates, submit } = await batchSandbox();
+  const cap = (tokens) =>
+    box.ok(["set", "--model", "m", "--daily-tokens", tokens], { executable: "gen-quota" });
+  await cap("20");
+  const { code, error } = await submit(prompts(30), "--model", "m");
+  expect([code, error.code, creates()]).toEqual([9, "DAILY_TOKEN_CAP", []]);
+  await cap("2000");
+  expect((await submit(prompts(30), "--model", "m")).record.id).toBe("job1");
+});
+
+it("takes the generation flags of gen-text, and a schema in any of its forms", async () => {
+  const { jobs, submit } = await batchSandbox();
+  const flags = [
+    "--thinking",
+    "low",
+    "--seed",
+    "7",
+    "--safety",
+    "hate-speech=off",
+    "--schema",
+    '{"type":"string"}',
+  ];
+  await submit(prompts(1), ...flags);
+  expect(jobs[0].rows[0].request).toMatchObject({
+    generationConfig: {
+      thinkingConfig: { thinkingLevel: "LOW" },
+      seed: 7,
+      responseJsonSchema: { type: "string" },
+    },
+    safetySettings: [{ category: "HARM_CATEGORY_HATE_SPEECH", threshold: "OFF" }],
+  });
+});
+
+it("refuses an empty --system, which Google would refuse in every row", async () => {
+  const { creates, submit } = await batchSandbox();
+  expect([(await submit(prompts(1), "--system", "")).code, creates()]).toEqual([2, []]);
+});
+
+it("names the fields of a prompt row that it does not send", async () => {
+  const { submit } = await batchSandbox();
+  const { notices } = await submit([{ ID: "a", Prompt: "a fox", aspect: "16:9", model: "pro" }], "--dry-run");
+  expect(notices).toEqual([expect.stringContaining("not sent: aspect, model.")]);
+});
+
+it("does not hand back a job that is still shown as running after its cancel", async () => {
+  const { box, fake, submit } = await batchSandbox();
+  await submit(prompts(1));
+  fake.on("POST batches/{id}:cancel", {});
+  expect((await box.ok(["cancel", "job1"])).record.status).toBe("pending");
+  expect((await submit(prompts(1))).record).toMatchObject({ id: "job2", reused: false });
+});
+
+it("prints the same dry run for the same rows", async () => {
+  const { submit } = await batchSandbox();
+  const dryRun = async () => (await submit(prompts(2), "--dry-run")).record;
+  expect(await dryRun()).toEqual(await dryRun());
+});

@@ -21,7 +21,7 @@ const REPLIES = {
     calls: Array(3).fill({ name: "sum" }),
   },
   "firebase/googleai-unary-success-google-search-grounding.json": {
-    sources: Array(2).fill({ uri: expect.stringMatching(/^https:/) }),
+    citations: Array(2).fill({ url: expect.stringMatching(/^https:/) }),
   },
   "firebase/googleai-unary-success-google-search-grounding-empty-grounding-chunks.json": {
     text: expect.stringContaining("London"),

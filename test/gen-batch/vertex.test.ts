@@ -133,3 +133,22 @@ describe("on Vertex AI", () => {
     ]);
   });
 });
+
+it("repeats in its hints the flags that found a job from elsewhere", async () => {
+  const { box, submit } = await vertexSandbox();
+  await submit(prompts(1), "--bucket", "gs://lab", "--location", "europe-west4");
+  const env = { QUIVER_STATE_DIR: `${box.home}/elsewhere` };
+  const early = await box.run(["results", "101", "--location", "europe-west4"], { env });
+  const hinted = early.error.hint.split("gen-batch ")[1].split(" ");
+  const { error } = await box.run([...hinted, "--timeout", "0"], { env });
+  expect(error).toMatchObject({
+    code: "STILL_RUNNING",
+    hint: expect.stringMatching(/wait 101 --location europe-west4$/),
+  });
+});
+
+it("finds a job in its own location when only --backend is repeated", async () => {
+  const { box, submit } = await vertexSandbox();
+  await submit(prompts(1), "--bucket", "gs://lab", "--backend", "vertex", "--location", "europe-west4");
+  expect((await box.ok(["status", "101", "--backend", "vertex"])).record.status).toBe("pending");
+});

@@ -26,7 +26,7 @@ describe("generate", () => {
     ]);
     expect(result.record).toEqual({
       ...{ path: "art/fox.png", mimeType: "image/png", width: 16, height: 9, model: MODEL },
-      ...{ remarks: "A fox.", sources: [{ title: "Foxes", uri: "https://example.test/" }] },
+      ...{ remarks: "A fox.", citations: [{ title: "Foxes", url: "https://example.test/" }] },
     });
     expect(result.stderr).toBe("");
     expect(box.read("art/fox.png", null)).toEqual(png(16, 9));

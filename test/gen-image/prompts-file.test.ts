@@ -59,13 +59,15 @@ it("stops at a failure that would meet every row", async () => {
   expect([code, fake.requests.length, error]).toMatchObject([8, 2, { done: 1, failed: 1, notStarted: 2 }]);
 });
 
-it("runs four at a time, and lets no second run pay for the same rows", async () => {
+it("runs four at a time, and lets no second run pay for the same rows, though one was added", async () => {
   const held = gate(replyOf());
   const { fake, box } = await studio([held.handler]);
   box.write("p.jsonl", lines(..."abcdefg"));
   const first = box.start(FROM);
   await until(() => held.held() === 4);
   expect((await box.run(FROM)).error.code).toBe("ALREADY_RUNNING");
+  box.write("p.jsonl", lines(..."abcdefgh"));
+  expect((await box.run([...FROM, "--no-wait"])).error.code).toBe("ALREADY_RUNNING");
   held.open();
   expect([(await first.done).records.length, held.most, fake.requests.length]).toEqual([7, 4, 7]);
 });
@@ -106,4 +108,23 @@ it.each([
   box.write("p.jsonl", `{"prompt":"a","out":"a.png"}\n${row}`);
   const { code, error } = await box.run(FROM);
   expect([code, error.message, fake.requests]).toEqual([2, expect.stringContaining(message), []]);
+});
+
+it.each([
+  ["CSV", "ID;Prompt;Search\r\n7;a fox, red;TRUE\r\n8;an owl;\r\n"],
+  ["a JSON array", '[{"id":7,"prompt":"a fox, red","search":true},\n{"id":8,"prompt":"an owl"}]'],
+])("reads %s, as gen-batch does", async (_form, stdin) => {
+  const { fake, box, files } = await studio();
+  await box.ok(["generate", "--from", "-", "--out", "art"], { stdin });
+  expect(fake.requests.map((request) => [promptOf(request), request.json.tools]).sort()).toEqual([
+    ["a fox, red", [{ googleSearch: {} }]],
+    ["an owl", undefined],
+  ]);
+  expect(files("art")).toEqual(["7.png", "8.png"]);
+});
+
+it("takes a quoted first line on standard input for a prompt, not a header", async () => {
+  const { fake, box } = await studio();
+  await box.ok(["generate", "--from", "-"], { stdin: lines("a fox", "an owl") });
+  expect(fake.requests.map(promptOf).sort()).toEqual(["a fox", "an owl"]);
 });

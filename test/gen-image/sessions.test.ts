@@ -29,7 +29,7 @@ it("leaves a failed turn out of the history", async () => {
   const { box } = await studio([replyOf(PARTS), replyOf([], { finishReason: "IMAGE_SAFETY" })]);
   await box.ok(turn("a fox"));
   expect((await box.run(turn("blocked"))).code).toBe(7);
-  expect((await box.ok(["sessions", "show", "fox"])).record.prompts).toEqual(["a fox"]);
+  expect((await box.ok(["sessions", "show", "fox"])).record.turns).toEqual([{ prompt: "a fox" }]);
 });
 
 it("makes a second run wait, so that it builds on the first", async () => {

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { describe, expect, it } from "vitest";
+import { API_KEY } from "../support/gemini/fake.ts";
 import { png } from "../support/gemini/images.ts";
 import { until } from "../support/sandbox.ts";
 import {
@@ -125,6 +126,28 @@ describe("JSON Lines", () => {
     const { code, records } = await done;
     expect(code).toBe(8);
     expect(records.flatMap(({ line }) => line ?? [])).toEqual([1, 3, 4, 5, 6, 7]);
+  });
+
+  it("keeps in --out what was said before a failure", async () => {
+    const { box, live, startStream } = await liveSandbox();
+    const run = startStream("--out", "events.jsonl");
+    run.write({ type: "text", text: "Hi" });
+    const peer = await live.accept();
+    await peer.next();
+    peer.send(said("Hello"), DONE, { error: { code: 403, status: "PERMISSION_DENIED", message: "No." } });
+    expect(await run.done).toMatchObject({ code: 8, error: { code: "PERMISSION_DENIED" } });
+    expect(box.read("events.jsonl")).toContain('"user":"Hi","text":"Hello"');
+  });
+
+  it("keeps a key that the server echoes out of the reason for reconnecting", async () => {
+    const { live, startStream } = await liveSandbox();
+    const run = startStream();
+    const peer = await live.accept();
+    await run.saw("ready");
+    peer.socket.close(1011, `Internal error for ${API_KEY}`);
+    await live.accept();
+    const { records } = await run.end();
+    expect(records.find(({ type }) => type === "reconnecting").reason).toMatch(/for \[redacted\]$/);
   });
 
   it("reads a code page once --encoding names it", async () => {

@@ -106,7 +106,7 @@ describe("turns", () => {
     peer.send(content({ turnComplete: true, turnCompleteReason: "PROHIBITED_INPUT_CONTENT" }));
     expect(await done).toMatchObject({
       code: 7,
-      error: { reason: "PROHIBITED_INPUT_CONTENT", turnsDone: 1 },
+      error: { reason: "PROHIBITED_INPUT_CONTENT", done: 1 },
     });
     expect([...parseWav(box.read("r.wav", null)).pcm]).toEqual([1, 1]);
     expect(peer.received).toHaveLength(2);
@@ -120,7 +120,7 @@ describe("turns", () => {
     peer.send(said("A"), DONE);
     await peer.next();
     peer.socket.close(1007, "Request contains an invalid argument.");
-    expect(await done).toMatchObject({ code: 8, error: { turnsDone: 1, retryable: false } });
+    expect(await done).toMatchObject({ code: 8, error: { done: 1, retryable: false } });
   });
 });
 
@@ -209,7 +209,7 @@ it.each([
   [["--image", "."], 2, "holds no images"],
   [["--text", "a", "--out", "r.mp3"], 2, "reply.wav"],
   [["--text", "a", "--out", "taken.wav"], 5, "--force"],
-  [["--text", "a", "--safety", "violence=off"], 2, "hate-speech"],
+  [["--text", "a", "--safety", "violence=off"], 2, "hate_speech"],
   [["--text", "a", "--tools", '{"name":"x","description":""}'], 2, "gen-live stream"],
 ])("talk %j is refused before anything is paid for", async (flags, code, words) => {
   const { box, live } = await liveSandbox();

@@ -59,7 +59,7 @@ describe("follow-up", () => {
   it("has a text model answer from a job that has ended", async () => {
     const { box, creates, finish } = await startedResearch({ env: { QUIVER_TEXT_MODEL: "writer" } });
     const command = ["follow-up", "v1_job1", "As a table?"];
-    expect((await box.run(command)).code).toBe(5);
+    expect((await box.run(command)).code).toBe(6);
     finish();
     expect((await box.ok(command)).stdout).toBe("A table.\n");
     expect(creates()[1].json).toEqual({
@@ -95,4 +95,10 @@ it("runs every example in SKILL.md", async () => {
   expect(["report.md", "rules.md", "recycling.md"].map((name) => research.box.read(name))).toEqual(
     Array(3).fill(REPORT),
   );
+});
+
+it("repeats in its hint the flags that found the job", async () => {
+  const { box } = await startedResearch({ vertex: true });
+  const { error } = await box.run(["wait", "v1_job1", "--project", "other", "--timeout", "0"]);
+  expect(error.hint).toMatch(/gen-research wait v1_job1 --project other$/);
 });

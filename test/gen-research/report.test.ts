@@ -17,7 +17,9 @@ it("holds every output step and no thought, as text or as a record", async () =>
   finish();
   const { record } = await box.ok(["wait", "v1_job1", "--format", "json"]);
   expect(record).toMatchObject({ id: "v1_job1", text: REPORT, usage: { total: 1000 } });
-  expect(record.text.slice(...record.sources[0].spans[0])).toBe("The Moon pulls.");
+  expect(record.text.slice(...record.citations[0].spans[0])).toBe("The Moon pulls.");
+  await box.ok(["wait", "v1_job1", "--format", "json", "--out", "report.json"]);
+  expect(JSON.parse(box.read("report.json"))).toEqual(record);
 });
 
 it("saves images beside the report, in their places, and only once", async () => {

@@ -324,10 +324,10 @@ describe("Google's own tools", () => {
       activity: [
         { type: "url", status: "paywall" },
         { type: "code", language: "python", code: "print(6*7)" },
-        { type: "code_result", output: "42\n", failed: false },
+        { type: "codeResult", output: "42\n", failed: false },
       ],
     });
-    expect(readFileSync(`${box.cwd}/${record.images[0]}`)).toEqual(PNG);
+    expect(readFileSync(`${box.cwd}/${record.images[0].path}`)).toEqual(PNG);
     expect((await box.ok(["ask", "Hi"])).notices[0]).toContain("could not read https://a.example/");
   });
 });

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { dropping, failing } from "../support/gemini/fake.ts";
-import { textSandbox, weather } from "./service.ts";
+import { API_KEY, dropping, failing, sse } from "../support/gemini/fake.ts";
+import { EVENTS, textSandbox, weather } from "./service.ts";
 
 const counted = (totalTokens) => ({
   totalTokens,
@@ -36,6 +36,31 @@ describe("count", () => {
     expect((await box.run(["count", "Hi", "--model", "gone"])).code).toBe(4);
     expect(fake.requests[0].json).toEqual({ contents: [{ role: "user", parts: [{ text: "Hi" }] }] });
   });
+});
+
+it("keeps a key that Google echoes out of the record of a model that failed", async () => {
+  const { box, fake } = await textSandbox();
+  fake.on("POST models/a:countTokens", counted(3));
+  fake.on(
+    "POST models/b:countTokens",
+    failing(403, "PERMISSION_DENIED", `Consumer 'api_key:${API_KEY}' is blocked.`),
+  );
+  const { records, error } = await box.run(["count", "Hi", "--model", "a", "--model", "b"]);
+  expect(records[1].error.message).toBe("Consumer 'api_key:[redacted]' is blocked.");
+  expect(error).toMatchObject({ code: "PARTLY_DONE", done: 1, failed: 1 });
+});
+
+it("advises --fallback-model only where the command takes it", async () => {
+  const down = failing(503, "UNAVAILABLE");
+  const { box, fake } = await textSandbox([down]);
+  fake.on("GET models", down).on("POST models/{model}:batchEmbedContents", down);
+  const advised = async (...args) => {
+    const { code, error } = await box.run([...args, "--no-wait"]);
+    return [code, error.hint.includes("--fallback-model")];
+  };
+  expect(await advised("ask", "Hi")).toEqual([6, true]);
+  expect(await advised("embed", "Hi")).toEqual([6, false]);
+  expect(await advised("models")).toEqual([6, false]);
 });
 
 describe("models", () => {
@@ -129,7 +154,7 @@ describe("cache", () => {
     const name = "projects/demo-project/locations/global/cachedContents/42";
     const cache = { name, model: "projects/1/locations/global/publishers/google/models/pro" };
     fake.on("GET cachedContents/42", cache).on("GET cachedContents", { cachedContents: [cache] });
-    expect((await box.ok(["cache", "list"])).record).toEqual({ cache: "42", model: "pro" });
+    expect((await box.ok(["cache", "list"])).record).toEqual({ id: "42", model: "pro" });
     await box.ok(["ask", "Hi", "--cache", "42"]);
     expect([asked()[0].cachedContent, fake.requests.at(-1).params.model]).toEqual([name, "pro"]);
   });
@@ -156,4 +181,11 @@ describe("cache", () => {
       });
     }
   });
+});
+
+it("enters in the ledger the estimate for a reply that breaks off before its usage", async () => {
+  const { box } = await textSandbox([sse(EVENTS.interactions("Half").slice(0, -1))]);
+  expect((await box.run(["ask", "word ".repeat(800)])).error.code).toBe("CUT_OFF");
+  const { tokens } = (await box.ok(["usage"], { executable: "gen-quota" })).record;
+  expect(tokens.input).toBeGreaterThanOrEqual(1000);
 });

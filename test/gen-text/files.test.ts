@@ -1,7 +1,9 @@
 import { createHash, randomBytes } from "node:crypto";
-import { symlinkSync, truncateSync } from "node:fs";
+import { symlinkSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
+import { LocalFiles } from "../../src/gemini/text/local-files.ts";
+import { testRuntime } from "../support/gemini/runtime.ts";
 import { PDF, PNG, textSandbox } from "./service.ts";
 
 const MIB = 1024 * 1024;
@@ -191,11 +193,11 @@ describe("files", () => {
   it("uploads, lists, uses and deletes a file", async () => {
     const { box, asked, uploads } = await textSandbox();
     box.write("letter.pdf", PDF);
-    const { file, reused } = (await box.ok(["files", "upload", "letter.pdf"])).record;
+    const { id: file, reused } = (await box.ok(["files", "upload", "letter.pdf"])).record;
     expect([reused, (await box.ok(["files", "upload", "letter.pdf"])).record.reused]).toEqual([false, true]);
     expect((await box.ok(["files", "list"])).record).toMatchObject({
-      file,
-      displayName: "letter.pdf",
+      id: file,
+      name: "letter.pdf",
       bytes: PDF.length,
     });
     await box.ok(["ask", "Hi", "--file", file]);
@@ -209,4 +211,13 @@ describe("files", () => {
     expect((await box.run(["files", "delete", file])).code).toBe(4);
     expect((await box.run(["ask", "Hi", "--file", file])).code).toBe(4);
   });
+});
+
+it("leaves UTF-8 text on disk until it is sent, so that a folder of logs does not fill memory", async () => {
+  const runtime = testRuntime();
+  const path = join(runtime.settings.home, "app.log");
+  writeFileSync(path, "old");
+  const [file] = await new LocalFiles(runtime).open(path);
+  writeFileSync(path, "new");
+  expect(file.read(0, 3).toString()).toBe("new");
 });

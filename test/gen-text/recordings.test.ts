@@ -147,7 +147,9 @@ describeOutside("recorded answers", () => {
   it("saves an image that comes in place of text", async () => {
     const exchanges = recorded("firebase/vertexai-unary-success-image-invalid-safety-ratings.json");
     const { box, result } = await play(exchanges);
-    expect(box.read(result.record.images[0], "base64")).toBe(partsOf(exchanges[0].json)[0].inlineData.data);
+    expect(box.read(result.record.images[0].path, "base64")).toBe(
+      partsOf(exchanges[0].json)[0].inlineData.data,
+    );
   });
 });
 
@@ -263,7 +265,7 @@ describeOutside("other recorded calls", () => {
     const [create, { generationConfig: _, ...use }, extend] = exchanges.map(({ request }) => request.json);
     const model = ["--model", "gemini-2.5-flash"];
     const flags = ["--system", create.systemInstruction.parts[0].text, "--ttl", "5m", ...model];
-    const { cache } = (
+    const { id: cache } = (
       await box.ok(["cache", "create", "-", ...flags], { stdin: create.contents[0].parts[0].text })
     ).record;
     const answer = await box.ok([
@@ -324,7 +326,7 @@ describeOutside("other recorded calls", () => {
     );
     box.write("sample.pdf", PDF);
     expect((await box.ok(["files", "upload", "sample.pdf"])).record).toMatchObject({
-      file: "files/k4t1ywl66fz2",
+      id: "files/k4t1ywl66fz2",
       bytes: 18810,
     });
   });

@@ -114,8 +114,9 @@ describe("a session", () => {
       ],
     });
     stored.delete("v1_1");
-    await box.ok(["sessions", "delete", "s", "--remote"]);
-    expect(stored.size).toBe(0);
+    const { record, notices } = await box.ok(["sessions", "delete", "s", "--remote"]);
+    expect([stored.size, record.interactions]).toEqual([0, 1]);
+    expect(notices).toEqual([expect.stringContaining("1 of its interactions were not found")]);
     for (const verb of ["show", "delete"]) expect((await box.run(["sessions", verb, "s"])).code).toBe(4);
   });
 });
@@ -171,7 +172,10 @@ describe("interactions", () => {
       status: "completed",
       text: "Kept.",
     });
-    expect((await box.ok(["interactions", "get", id, "--raw"])).record.steps).toHaveLength(2);
+    expect(
+      (await box.ok(["interactions", "get", `projects/p/locations/global/interactions/${id}`, "--raw"]))
+        .record.steps,
+    ).toHaveLength(2);
     expect((await box.ok(["interactions", "cancel", id])).record).toEqual({ id, status: "cancelled" });
     await box.ok(["interactions", "delete", id]);
     expect((await box.run(["interactions", "get", id])).code).toBe(4);

@@ -150,23 +150,21 @@ describe("running a tool", () => {
     return { box, ...(await box.ok([...ASK, ...flags])).record.calls[0] };
   }
 
-  it("stops at ten calls with exit 9, and can then go on", async () => {
+  it("stops at ten calls with exit 9, and goes on by the command in its hint", async () => {
     const { box } = await withTools([...Array(11).fill(calling("Oslo")), "Yes."], [logging]);
     const { code, error, record } = await box.run(ASK);
     expect([code, error.code, record.finishReason]).toEqual([9, "MAX_CALLS", "MAX_CALLS"]);
     expect(box.read("ran").split("\n")).toHaveLength(10 + 1);
-    expect((await box.ok(["ask", "--session", record.session, "--tools", "tools.json"])).stdout).toBe(
-      "Yes.\n",
-    );
+    expect((await box.ok(error.hint.split("gen-text ")[1].split(" "))).stdout).toBe("Yes.\n");
     expect(box.read("ran").split("\n")).toHaveLength(11 + 1);
   });
 
   it("gives events for each call and its result", async () => {
     const { box } = await withTools([calling("Oslo"), "Yes."]);
     const { records } = await box.ok([...ASK, "--events"]);
-    expect(records.map(({ type }) => type)).toEqual(["tool_call", "tool_result", "text", "done"]);
+    expect(records.map(({ type }) => type)).toEqual(["toolCall", "toolResult", "text", "done"]);
     expect(records[1]).toEqual({
-      type: "tool_result",
+      type: "toolResult",
       id: records[0].id,
       name: "weather",
       output: '{"city":"Oslo"}',
@@ -272,5 +270,27 @@ describe("running a tool", () => {
     const { box, fake } = await withTools(undefined, tools);
     expect(await box.run(ASK)).toMatchObject({ code: 2, error: { message: expect.stringMatching(message) } });
     expect(fake.requests).toEqual([]);
+  });
+});
+
+describe("tools beside Google's own", () => {
+  const MIXED = ["Coat?", "--tools", JSON.stringify(weather), "--search", "--dry-run"];
+  async function bodyOf(args, options) {
+    const { box } = await textSandbox(undefined, options);
+    return (await box.ok([...args, ...MIXED])).record.body;
+  }
+
+  it("are announced to the Gemini API, and not to Vertex AI, which refuses the field", async () => {
+    const announced = { includeServerSideToolInvocations: true };
+    expect((await bodyOf(["ask", "--api", "generate"])).toolConfig).toEqual(announced);
+    expect((await bodyOf(["cache", "create"])).toolConfig).toEqual(announced);
+    expect((await bodyOf(["count"])).generateContentRequest.toolConfig).toEqual(announced);
+    expect((await bodyOf(["ask", "--api", "generate"], { vertex: true })).toolConfig).toBeUndefined();
+  });
+
+  it("are never sent in auto mode, which Google lacks for them", async () => {
+    const ask = (api) => bodyOf(["ask", "--tool-mode", "auto", "--api", api]);
+    expect((await ask("generate")).toolConfig.functionCallingConfig.mode).toBe("VALIDATED");
+    expect((await ask("interactions")).generation_config.tool_choice).toBe("validated");
   });
 });

@@ -1,25 +1,16 @@
 import * as z from "zod/mini";
 import { usageError, within } from "../../base/error.ts";
-import { inputName, MIB, readText } from "../../base/input-file.ts";
-import { parseJson } from "../../base/json.ts";
 import { command } from "../../cli/command.ts";
 import { argument, type InputOf, option, toggle } from "../../cli/parameter.ts";
-import {
-  decimal,
-  inlineOrFile,
-  integer,
-  jsonInput,
-  oneOf,
-  parsed,
-  text,
-  textInput,
-} from "../../cli/values.ts";
+import { inlineOrFile, jsonInput, oneOf, parsed, text } from "../../cli/values.ts";
 import { Template } from "../../gemini/batch/fields.ts";
-import { camelKeys } from "../../gemini/batch/row-request.ts";
+import { camelKeys, type Recipe } from "../../gemini/batch/row-request.ts";
 import { submit } from "../../gemini/batch/submit.ts";
-import { ASPECTS, SIZES } from "../../gemini/image/request.ts";
+import { generationConfig, safetySettings } from "../../gemini/generation.ts";
+import { ASPECTS, requestConfig, SIZES } from "../../gemini/image/request.ts";
 import { JsonSchema } from "../../gemini/tools/json-schema.ts";
 import { callFlags, modelId } from "../gemini-flags.ts";
+import { generationFlags, generationFrom, promptText, schemaJson } from "../generation-flags.ts";
 import { tableFlags } from "../table-flags.ts";
 
 /** Google allows 128 characters, and our tag goes after the name. */
@@ -30,19 +21,12 @@ const jobName = parsed((typed) => {
   throw usageError(`a name has 1 to ${LONGEST_NAME} characters`, "Give a short name, or leave the flag out.");
 });
 
-const schemaFile = parsed((typed) => {
-  const path = typed.replace(/^@/, "");
-  const content = readText(path, MIB);
-  return within(inputName(path), () => new JsonSchema(parseJson(content)));
-});
-
-const generationFlags = {
+const replyFlags = {
   image: toggle("Ask for an image in each reply"),
   aspect: option("RATIO", "Width to height; implies --image", oneOf(...ASPECTS)),
   size: option("SIZE", "The resolution; implies --image", oneOf(...SIZES)),
-  schema: option("FILE", "A JSON Schema that each reply must follow", schemaFile),
-  temperature: option("N", "How freely the model chooses its words", decimal(0, 2)),
-  maxTokens: option("N", "The longest reply, thinking included", integer(1)),
+  schema: option("FILE", "A JSON Schema for each reply", schemaJson),
+  ...generationFlags,
   config: option(
     "JSON",
     "Any other fields of generationConfig",
@@ -50,19 +34,24 @@ const generationFlags = {
   ),
 };
 
-/** Only what the user gave: newer models refuse some settings. */
-function generationConfig(flags: InputOf<typeof generationFlags>): Record<string, unknown> {
-  const { aspect, size, schema } = flags;
+function replySettings(
+  flags: InputOf<typeof replyFlags>,
+): Pick<Recipe, "generationConfig" | "safetySettings"> {
+  const { image, aspect, size } = flags;
+  const generation = generationFrom(flags);
+  const schema =
+    flags.schema === undefined ? undefined : within("--schema", () => new JsonSchema(flags.schema));
   const given = {
-    responseModalities: flags.image || aspect || size ? ["TEXT", "IMAGE"] : undefined,
-    imageConfig: aspect || size ? { aspectRatio: aspect, imageSize: size } : undefined,
+    ...((image || aspect || size) && requestConfig({ aspect, size })),
+    ...generationConfig(generation),
     responseMimeType: schema && "application/json",
     responseJsonSchema: schema?.json,
-    temperature: flags.temperature,
-    maxOutputTokens: flags.maxTokens,
   };
   const settings = Object.entries(given).filter(([, value]) => value !== undefined);
-  return { ...camelKeys(flags.config ?? {}), ...Object.fromEntries(settings) };
+  return {
+    generationConfig: { ...camelKeys(flags.config ?? {}), ...Object.fromEntries(settings) },
+    safetySettings: safetySettings(generation),
+  };
 }
 
 export default command({
@@ -81,9 +70,9 @@ export default command({
       inlineOrFile((content) => new Template(content)),
     ),
     key: option("NAME", "The field or column that holds each row's key", text),
-    system: option("TEXT", "The system instruction for every row; or @file", textInput),
+    system: option("TEXT", "The system instruction for every row; or @file", promptText),
     model: option("MODEL", "The model (default: the one the rows name, else the text or image one)", modelId),
-    ...generationFlags,
+    ...replyFlags,
     name: option("TEXT", "A name to know the job by", jobName),
     again: toggle("Start a new job even if these rows have one"),
     bucket: option("URI", "Vertex AI: the gs:// folder for rows and results (QUIVER_BATCH_BUCKET)", text),
@@ -98,7 +87,7 @@ export default command({
   ],
   async *run(input, context) {
     const { key, template, system } = input;
-    const recipe = { key, template, system, generationConfig: generationConfig(input) };
+    const recipe = { key, template, system, ...replySettings(input) };
     yield await submit(context, { ...input, recipe });
   },
 });

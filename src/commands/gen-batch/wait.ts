@@ -1,5 +1,5 @@
 import { command } from "../../cli/command.ts";
-import { Batches, batchRecord, jobFailure } from "../../gemini/batch/batches.ts";
+import { Batches, batchRecord } from "../../gemini/batch/batches.ts";
 import { jobInput, waitFlags } from "../job-flags.ts";
 
 export default command({
@@ -14,7 +14,7 @@ export default command({
     const batches = await Batches.open(context, input);
     const job = await batches.wait(input.id, input);
     yield batchRecord(job);
-    const failure = jobFailure(job);
+    const failure = batches.failure(job);
     if (failure) throw failure;
   },
 });

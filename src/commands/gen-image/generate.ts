@@ -14,12 +14,12 @@ export default command({
   summary: "Make images from a prompt, or from a file of prompts",
   details: `Prints one record for each image: path, mimeType, width, height, model, and the model's remarks.
 The extension follows the bytes, so read the path from the record. Without --out the file is named after the prompt.
-Each line of a --from file is like {"prompt":"a red fox","out":"fox.png"}, and may also set key, aspect, size, count, ref, search and model. --out is then a folder. Running it again skips the images that exist.`,
+Each row of a --from file is like {"prompt":"a red fox","out":"fox.png"}, and may also set key, aspect, size, count, ref, search and model. --out is then a folder. Running it again skips the images that exist.`,
   effect: "paid",
   input: {
     prompt: optionalArgument("PROMPT", "What to draw: text, @file or -", textInput),
-    from: option("FILE", "A JSON Lines file of prompts, in place of PROMPT", text),
-    encoding: tableFlags.encoding,
+    from: option("FILE", "Prompts in JSON Lines, a JSON array or CSV, in place of PROMPT", text),
+    ...tableFlags,
     ...imageFlags,
   },
   examples: [
@@ -28,7 +28,7 @@ Each line of a --from file is like {"prompt":"a red fox","out":"fox.png"}, and m
     "generate 'now at night' --session fox",
     "generate --from prompts.jsonl --out images/",
   ],
-  async *run({ prompt, from, encoding, ref: references, ...input }, context) {
+  async *run({ prompt, from, encoding, delimiter, headerLine, ref: references, ...input }, context) {
     if (from === undefined) {
       if (prompt === undefined)
         throw usageError("PROMPT is missing", "Describe the image, or give --from FILE.");
@@ -51,11 +51,12 @@ Each line of a --from file is like {"prompt":"a red fox","out":"fox.png"}, and m
       import("../../gemini/image/resume.ts"),
     ]);
     const model = chooseModel(context.settings, "image", input.model);
-    const jobs = await readPromptsFile(from, encoding, {
+    const reading = { encoding, delimiter, headerLine, notice: context.notice };
+    const jobs = await readPromptsFile(from, reading, {
       request: { model, references, aspect, size, search },
       folder,
       count,
     });
-    yield* drawMissing(await Gemini.open(context, input), context, jobs);
+    yield* drawMissing(await Gemini.open(context, input), context, jobs, { from, folder });
   },
 });

@@ -9,9 +9,8 @@ export default command({
   input: { name: argument("NAME", "The session", sessionName) },
   examples: ["sessions show fox"],
   async *run({ name }, context) {
-    const session = imageSessions(context).read(name);
-    if (!session) throw imageSessions(context).missing(name);
+    const session = imageSessions(context).get(name);
     const { model, aspect, size } = session;
-    yield { name, model, aspect, size, prompts: promptsOf(session) };
+    yield { name, model, aspect, size, turns: promptsOf(session).map((prompt) => ({ prompt })) };
   },
 });

@@ -10,8 +10,7 @@ export default command({
   input: { name: argument("NAME", "The session", sessionName) },
   examples: ["sessions show review --all"],
   async *run({ name }, context) {
-    const session = liveSessions(context).read(name);
-    if (!session) throw liveSessions(context).missing(name);
+    const session = liveSessions(context).get(name);
     yield* session.lines;
   },
 });

@@ -1,4 +1,4 @@
-import { usageError } from "../../base/error.ts";
+import { Exit, QuiverError, usageError } from "../../base/error.ts";
 import { streamChunks } from "../../base/input-file.ts";
 import { command } from "../../cli/command.ts";
 import { option, optionalArgument, optionWithDefault, toggle } from "../../cli/parameter.ts";
@@ -16,6 +16,21 @@ function* captions(event: LiveEvent): Generator<string> {
   else if (event.type === "turnComplete") {
     if (event.user) yield `user: ${event.user}`;
     yield `model: ${event.text}${event.reason ? ` [${event.reason}]` : ""}`;
+  }
+}
+
+/** Only a partial result keeps its `--out` file, and what the model has said cannot be asked for again. */
+async function* keepingFile(events: AsyncIterable<LiveEvent>, out: string): AsyncGenerator<LiveEvent> {
+  let spoken = false;
+  try {
+    for await (const event of events) {
+      spoken ||= event.type === "transcript" || event.type === "audio" || event.type === "toolCall";
+      yield event;
+    }
+  } catch (error) {
+    if (!spoken || !(error instanceof QuiverError)) throw error;
+    const hint = `${out} holds the conversation so far. ${error.hint}`;
+    throw error.with({ exit: Exit.partial, hint, retryable: false });
   }
 }
 
@@ -57,7 +72,8 @@ export default command({
     }
     const bytes = streamChunks(source);
     const conversation = await openConversation(context, flags, { answersTools: !raw });
-    for await (const event of stream(context, conversation, bytes, { raw, rate, encoding, paced: pace })) {
+    const events = stream(context, conversation, bytes, { raw, rate, encoding, paced: pace });
+    for await (const event of context.out === undefined ? events : keepingFile(events, context.out)) {
       if (event.type === "audio") {
         if (raw) yield event.pcm;
         else if (!noAudio) yield { type: "audio", rate: event.rate, data: event.pcm.toString("base64") };

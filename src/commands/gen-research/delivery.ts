@@ -1,10 +1,9 @@
 import { QuiverError } from "../../base/error.ts";
 import { STDIN } from "../../base/input-file.ts";
 import { OutputFile, writeOutputFile } from "../../base/output-file.ts";
-import { shellCommand } from "../../base/shell.ts";
 import type { Context, Output } from "../../cli/command.ts";
 import { type InputOf, option } from "../../cli/parameter.ts";
-import { safeProse } from "../../cli/terminal.ts";
+import { safeJson, safeProse } from "../../cli/terminal.ts";
 import { oneOf, text } from "../../cli/values.ts";
 import type { Interaction } from "../../gemini/interactions/interaction.ts";
 import { follow } from "../../gemini/research/follow.ts";
@@ -35,12 +34,14 @@ export class Delivery {
 
   async *research(jobs: ResearchJobs, question: Question): AsyncGenerator<Output> {
     const { job } = await startResearch(jobs, question);
-    this.context.notice(`The job is ${job.id}. To get its report again at no cost: ${this.resume(job.id)}`);
+    this.context.notice(
+      `The job is ${job.id}. To get its report again at no cost: ${this.resume(jobs, job.id)}`,
+    );
     yield* this.wait(jobs, job.id);
   }
 
   async *wait(jobs: ResearchJobs, id: string): AsyncGenerator<Output> {
-    yield* this.report(jobs, await follow(jobs, id, { ...this.flags, resume: this.resume(id) }));
+    yield* this.report(jobs, await follow(jobs, id, { ...this.flags, resume: this.resume(jobs, id) }));
   }
 
   *report(jobs: ResearchJobs, job: Interaction): Generator<Output> {
@@ -48,31 +49,34 @@ export class Delivery {
     const report = composeReport(context, job, out);
     const { markdown, sources, images, unsaved } = report;
     const { id, status, model, usage } = jobs.record(job);
+    const { format = "text" } = this.flags;
+    const record = { id, status, model, text: markdown, citations: sources, usage };
     if (markdown && out !== undefined) {
-      this.save(out, markdown, id);
-      const paths = images.map(({ path }) => path);
-      yield { id, status, out, characters: markdown.length, sources: sources.length, images: paths, usage };
-    } else if (markdown) {
-      const asRecord = this.flags.format === "json" || this.flags.format === "pretty";
-      yield asRecord ? { id, status, model, text: markdown, sources, usage } : markdown;
-    }
-    if (unsaved > 0) context.notice(`To save its images too, run: gen-research wait ${id} --out report.md`);
+      const indent = format === "pretty" ? 2 : undefined;
+      this.save(jobs, id, out, format === "text" ? safeProse(markdown) : `${safeJson(record, indent)}\n`);
+      yield { id, status, out, characters: markdown.length, sources: sources.length, images, usage };
+    } else if (markdown) yield format === "text" ? markdown : record;
+    if (unsaved > 0)
+      context.notice(`To save its images too, run: ${jobs.command("wait", id, "--out", "report.md")}`);
     else if (markdown) jobs.journal.close(id);
     const failure = reportFailure(job, report);
     if (failure) throw failure;
   }
 
-  private save(out: string, markdown: string, id: string): void {
+  private save(jobs: ResearchJobs, id: string, out: string, content: string): void {
     try {
-      writeOutputFile(out, safeProse(markdown), this.context);
+      writeOutputFile(out, content, this.context);
     } catch (error) {
       if (!(error instanceof QuiverError)) throw error;
-      throw error.with({ hint: `Google keeps the report. Get it with: gen-research wait ${id} --out FILE` });
+      throw error.with({
+        hint: `Google keeps the report. Get it with: ${jobs.command("wait", id, "--out", "FILE")}`,
+      });
     }
   }
 
-  private resume(id: string): string {
+  private resume(jobs: ResearchJobs, id: string): string {
     const out = this.out === undefined ? [] : ["--out", this.out, ...(this.context.force ? ["--force"] : [])];
-    return shellCommand(["gen-research", "wait", id, ...out]);
+    const format = this.flags.format ? ["--format", this.flags.format] : [];
+    return jobs.command("wait", id, ...format, ...out);
   }
 }

@@ -1,5 +1,5 @@
 import { usageError } from "../../base/error.ts";
-import { type ExactJson, parseExactJson, parseJson, printableJson } from "../../base/json.ts";
+import { type ExactJson, parseExactJson, printableJson } from "../../base/json.ts";
 import {
   type InputOf,
   option,
@@ -8,27 +8,16 @@ import {
   repeatedOption,
   toggle,
 } from "../../cli/parameter.ts";
-import { decimal, inlineOrFile, integer, oneOf, parsed, text, textInput } from "../../cli/values.ts";
+import { inlineOrFile, integer, oneOf, parsed, text, textInput } from "../../cli/values.ts";
 import type { GivenResult } from "../../gemini/text/calls.ts";
-import { APIS, THINKING_LEVELS, TOOL_MODES } from "../../gemini/text/request.ts";
+import { APIS, TOOL_MODES } from "../../gemini/text/request.ts";
 import { modelFlags, sessionName } from "../gemini-flags.ts";
+import { generationFlags, promptText, schemaJson } from "../generation-flags.ts";
 import { toolFlags } from "../tool-flags.ts";
-import { promptFlags, promptText } from "./prompt-flags.ts";
+import { promptFlags } from "./prompt-flags.ts";
 import { cacheName } from "./values.ts";
 
-const CATEGORIES = ["harassment", "hate_speech", "sexually_explicit", "dangerous_content"] as const;
-const THRESHOLDS = ["off", "block_none", "block_only_high", "block_medium_and_above", "block_low_and_above"];
 const RESULT_HINT = 'Write ID=TEXT, ID=@file, or JSON: {"id":"…","output":…} or {"id":"…","error":"…"}.';
-
-/** `THRESHOLD` for the four usual categories, or `CATEGORY=THRESHOLD`. */
-const safetyRules = parsed((typed) => {
-  const at = typed.indexOf("=");
-  const threshold = oneOf(...THRESHOLDS).parse(typed.slice(at + 1));
-  const named = typed.slice(0, at).replace(/^harm[_-]category[_-]/i, "");
-  const categories =
-    at < 0 || named === "all" ? CATEGORIES : [oneOf(...CATEGORIES, "civic_integrity").parse(named)];
-  return categories.map((category) => ({ category, threshold }));
-});
 
 function resultFrom(json: ExactJson): GivenResult {
   const fields = json instanceof Map ? json : new Map<string, ExactJson>();
@@ -48,11 +37,6 @@ const toolResults = parsed((typed): GivenResult[] => {
   if (id === undefined) throw usageError(`${JSON.stringify(typed)} names no call`, RESULT_HINT);
   return [{ id, output: textInput.parse(output) }];
 });
-
-/** A path as well as the usual three forms, since a schema is nearly always in a file. */
-const schemaJson = parsed((typed) =>
-  inlineOrFile(parseJson).parse(/^(\s*\{|@|-$)/.test(typed) ? typed : `@${typed}`),
-);
 
 export const askFlags = {
   prompt: optionalArgument("PROMPT", "The question, @file, or - for stdin", promptText),
@@ -80,16 +64,10 @@ export const askFlags = {
     toolResults,
   ),
 
-  thinking: option("LEVEL", "How hard to think", oneOf(...THINKING_LEVELS)),
+  ...generationFlags,
   thinkingBudget: option("N", "Tokens to think with, on older models; -1 leaves it to them", integer(-1)),
   thoughts: toggle("Ask for summaries of the thinking, which stay out of the answer"),
-  maxTokens: option("N", "The most tokens in a reply, thinking included", integer(1, 2 ** 31 - 1)),
-  temperature: option("X", "Randomness, from 0 to 2", decimal(0, 2)),
-  topP: option("X", "Sample from this share of the probability", decimal(0, 1)),
-  topK: option("N", "Sample from this many tokens", integer(1)),
-  seed: option("N", "A seed, for more repeatable replies", integer(-(2 ** 31), 2 ** 31 - 1)),
   stop: repeatedOption("TEXT", "End the reply where this would come", text),
-  safety: repeatedOption("[CATEGORY=]THRESHOLD", "Such as block-only-high, or hate-speech=off", safetyRules),
 
   format: option(
     "FORMAT",

@@ -3,8 +3,10 @@ import { command } from "../../cli/command.ts";
 import { resourceName } from "../../gemini/backend.ts";
 import { Gemini } from "../../gemini/gemini.ts";
 import { Conversation } from "../../gemini/text/conversation.ts";
-import { type RequestSettings, unlessEmpty } from "../../gemini/text/request.ts";
+import type { RequestSettings } from "../../gemini/text/request.ts";
 import { Turn } from "../../gemini/text/turn.ts";
+import { unlessEmpty } from "../../gemini/unless-empty.ts";
+import { generationFrom } from "../generation-flags.ts";
 import { openToolbox } from "../tool-flags.ts";
 import { type AskInput, askFlags } from "./ask-flags.ts";
 import { openOutput, render } from "./ask-output.ts";
@@ -37,14 +39,13 @@ function checkFlags(input: AskInput, resumes: boolean): void {
 }
 
 function generationSettings(input: AskInput): RequestSettings {
-  const { toolMode, thinking, thinkingBudget, maxTokens, temperature, topP, topK, seed } = input;
-  // Google refuses two rules for one category, so the last wins.
-  const rules = new Map(input.safety.flat().map((rule) => [rule.category, rule]));
+  const { toolMode, thinkingBudget, thoughts, stop } = input;
   return {
-    ...{ toolMode, thinking, thinkingBudget, maxTokens, temperature, topP, topK, seed },
-    thoughts: input.thoughts || undefined,
-    stop: unlessEmpty(input.stop),
-    safety: unlessEmpty([...rules.values()]),
+    ...generationFrom(input),
+    toolMode,
+    thinkingBudget,
+    thoughts: thoughts || undefined,
+    stop: unlessEmpty(stop),
   };
 }
 

@@ -6,7 +6,8 @@ import { Gemini } from "../../gemini/gemini.ts";
 import { chooseModel } from "../../gemini/models.ts";
 import { createCache } from "../../gemini/text/caches.ts";
 import { callFlags, modelFlags } from "../gemini-flags.ts";
-import { promptFlags, promptText, readInstructions, readQuestion } from "./prompt-flags.ts";
+import { promptText } from "../generation-flags.ts";
+import { promptFlags, readInstructions, readQuestion } from "./prompt-flags.ts";
 import { timeToLive } from "./values.ts";
 
 export default command({

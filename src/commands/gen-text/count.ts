@@ -1,11 +1,13 @@
 import { Exit, QuiverError, usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { optionalArgument, repeatedOption } from "../../cli/parameter.ts";
+import { errorRecord } from "../../gemini/failure.ts";
 import { Gemini } from "../../gemini/gemini.ts";
 import { chooseModel } from "../../gemini/models.ts";
 import { countTokens } from "../../gemini/text/count.ts";
 import { callFlags, modelId } from "../gemini-flags.ts";
-import { promptFlags, promptText, readInstructions, readQuestion } from "./prompt-flags.ts";
+import { promptText } from "../generation-flags.ts";
+import { promptFlags, readInstructions, readQuestion } from "./prompt-flags.ts";
 
 export default command({
   summary: "Count the tokens of a request, for one model or several",
@@ -43,8 +45,9 @@ export default command({
     if (failures.length === counts.length) throw failures[0];
     for (const count of counts) {
       if (!("failure" in count)) yield count;
-      else yield { model: count.model, error: { code: count.failure.code, message: count.failure.message } };
+      else yield { model: count.model, error: errorRecord(count.failure) };
     }
-    if (failures[0]) throw failures[0].with({ exit: Exit.partial });
+    const fields = { done: counts.length - failures.length, failed: failures.length };
+    if (failures[0]) throw failures[0].with({ exit: Exit.partial, code: "PARTLY_DONE", fields });
   },
 });

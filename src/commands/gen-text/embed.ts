@@ -8,7 +8,8 @@ import { chooseModel } from "../../gemini/models.ts";
 import { attach } from "../../gemini/text/attachments.ts";
 import { embed } from "../../gemini/text/embed.ts";
 import { callFlags, modelFlags } from "../gemini-flags.ts";
-import { fileFlags, promptText } from "./prompt-flags.ts";
+import { promptText } from "../generation-flags.ts";
+import { fileFlags } from "./prompt-flags.ts";
 
 const task = oneOf(
   "retrieval-query",

@@ -12,9 +12,9 @@ export default command({
   examples: ["files delete files/k4t1ywl66fz2"],
   async *run(input, context) {
     const gemini = await Gemini.open(context, input);
-    for (const file of input.names) {
-      await deleteFile(gemini, file);
-      yield { file, deleted: true };
+    for (const id of input.names) {
+      await deleteFile(gemini, id);
+      yield { id, deleted: true };
     }
   },
 });

@@ -4,7 +4,7 @@ import { Gemini } from "../../gemini/gemini.ts";
 import { sourcesOf } from "../../gemini/interactions/citations.ts";
 import { getInteraction } from "../../gemini/interactions/interaction.ts";
 import { answerOf } from "../../gemini/interactions/steps.ts";
-import { unlessEmpty } from "../../gemini/text/request.ts";
+import { unlessEmpty } from "../../gemini/unless-empty.ts";
 import { usageOf } from "../../gemini/usage.ts";
 import { callFlags } from "../gemini-flags.ts";
 import { interactionArgument } from "./values.ts";
@@ -28,6 +28,14 @@ export default command({
     const answer = { text, citations: sourcesOf(text, citations), calls: unlessEmpty(calls) };
     yield input.raw
       ? interaction
-      : { id, status, model, agent, created, ...answer, usage: usageOf(interaction), errors };
+      : {
+          id,
+          status,
+          model: model ?? agent,
+          createTime: created,
+          ...answer,
+          usage: usageOf(interaction),
+          errors,
+        };
   },
 });

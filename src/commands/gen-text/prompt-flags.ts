@@ -1,17 +1,11 @@
-import { usageError } from "../../base/error.ts";
 import { type InputOf, option, repeatedOption, toggle } from "../../cli/parameter.ts";
-import { inlineOrFile, text } from "../../cli/values.ts";
+import { text } from "../../cli/values.ts";
 import type { Gemini } from "../../gemini/gemini.ts";
 import type { RequestSettings } from "../../gemini/text/request.ts";
 import type { Question } from "../../gemini/text/turn.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import { promptText } from "../generation-flags.ts";
 import { toolFlags } from "../tool-flags.ts";
-
-/** Text for a model, as itself, `@file` or `-`. An empty one is most often an unset shell variable. */
-export const promptText = inlineOrFile((content) => {
-  if (content.trim() === "") throw usageError("the text is empty", "Give some text, @file, or - for stdin.");
-  return content;
-});
 
 export const fileFlags = {
   file: repeatedOption("PATH", "A file, folder, glob, URI, files/ID, or - for stdin", text),

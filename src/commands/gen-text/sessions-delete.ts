@@ -23,13 +23,23 @@ export default command({
     const session = await textSessions(context).hold(name, input);
     try {
       const ids = remote && session.data ? storedIds(session.data) : [];
+      let interactions = 0;
       for (const id of ids) {
-        await deleteInteraction(await Gemini.open(context, input), id).catch((error: unknown) => {
+        try {
+          await deleteInteraction(await Gemini.open(context, input), id);
+          interactions++;
+        } catch (error) {
           if (!isGone(error)) throw error;
-        });
+        }
+      }
+      if (interactions < ids.length) {
+        const left = ids.length - interactions;
+        context.notice(
+          `${left} of its interactions were not found: they have expired, or belong to another project.`,
+        );
       }
       if (!session.delete()) throw textSessions(context).missing(name);
-      yield { name, deleted: true, interactions: remote ? ids.length : undefined };
+      yield { name, deleted: true, interactions: remote ? interactions : undefined };
     } finally {
       session.release();
     }

@@ -1,8 +1,8 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
 import { isAnswered } from "../../gemini/text/events.ts";
-import { unlessEmpty } from "../../gemini/text/request.ts";
 import { storedIds, textSessions } from "../../gemini/text/session.ts";
+import { unlessEmpty } from "../../gemini/unless-empty.ts";
 import { sessionName } from "../gemini-flags.ts";
 
 export default command({
@@ -11,8 +11,7 @@ export default command({
   input: { name: argument("NAME", "The session", sessionName) },
   examples: ["sessions show letter", "sessions show letter --full --format pretty"],
   async *run({ name }, context) {
-    const session = textSessions(context).read(name);
-    if (!session) throw textSessions(context).missing(name);
+    const session = textSessions(context).get(name);
     const { model, history, settings, transcript, calls } = session;
     yield {
       name,

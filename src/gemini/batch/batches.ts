@@ -1,9 +1,15 @@
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { geminiError } from "../failure.ts";
+import { errorRecord, geminiError } from "../failure.ts";
 import { pages } from "../files/pages.ts";
 import { Gemini, type GeminiOptions } from "../gemini.ts";
-import { isDropped, isRefusedForState, stillRunningConflict, whereStarted } from "../jobs/job-id.ts";
+import {
+  isDropped,
+  isRefusedForState,
+  jobCommand,
+  stillRunningConflict,
+  whereStarted,
+} from "../jobs/job-id.ts";
 import { Journal } from "../jobs/journal.ts";
 import { pollUntilEnded, type Waiting } from "../jobs/polling.ts";
 import { GeminiBatches } from "./gemini-service.ts";
@@ -19,20 +25,8 @@ export interface BatchOptions extends GeminiOptions {
 /** A job as commands print it. */
 export function batchRecord(job: BatchJob) {
   const { id, status, name, model, rows, succeeded, failed, createTime, endTime } = job;
-  const error = job.error && geminiError(job.error).message;
+  const error = job.error && errorRecord(geminiError(job.error));
   return { id, status, name, model, rows, succeeded, failed, createTime, endTime, error };
-}
-
-/** Why a job that has ended did not run all its rows. */
-export function jobFailure(job: BatchJob): QuiverError | undefined {
-  if (/succeeded$/.test(job.status)) return undefined;
-  const cause = job.error && geminiError(job.error);
-  return new QuiverError({
-    exit: Exit.failed,
-    code: `BATCH_${job.status.toUpperCase()}`,
-    message: `the batch ${job.status === "cancelled" ? "was cancelled" : job.status}${cause ? `: ${cause.message}` : ""}`,
-    hint: `Get what was answered, and the other rows to submit again, with: gen-batch results ${job.id} --out results.jsonl`,
-  });
 }
 
 /** The batch jobs of one key or project. */
@@ -42,6 +36,7 @@ export class Batches {
   readonly journal: Journal;
   readonly service: BatchService;
   readonly keptRows: KeptRows;
+  private readonly options: BatchOptions;
 
   static async open(
     runtime: Runtime,
@@ -54,15 +49,39 @@ export class Batches {
       gemini.backend.kind === "gemini"
         ? new GeminiBatches(runtime, gemini)
         : new (await import("./vertex-service.ts")).VertexBatches(runtime, gemini, options.bucket);
-    return new Batches(runtime, gemini, journal, service);
+    return new Batches(runtime, gemini, journal, service, options);
   }
 
-  private constructor(runtime: Runtime, gemini: Gemini, journal: Journal, service: BatchService) {
+  private constructor(
+    runtime: Runtime,
+    gemini: Gemini,
+    journal: Journal,
+    service: BatchService,
+    options: BatchOptions,
+  ) {
     this.runtime = runtime;
     this.gemini = gemini;
     this.journal = journal;
     this.service = service;
+    this.options = options;
     this.keptRows = new KeptRows(runtime.settings);
+  }
+
+  command(verb: string, id: string, ...flags: string[]): string {
+    return jobCommand(["gen-batch", verb, id, ...flags], this.options);
+  }
+
+  /** Why a job that has ended did not run all its rows. */
+  failure(job: BatchJob): QuiverError | undefined {
+    if (/succeeded$/.test(job.status)) return undefined;
+    const cause = job.error && geminiError(job.error);
+    const fetch = this.command("results", job.id, "--out", "results.jsonl");
+    return new QuiverError({
+      exit: Exit.failed,
+      code: `BATCH_${job.status.toUpperCase()}`,
+      message: `the batch ${job.status === "cancelled" ? "was cancelled" : job.status}${cause ? `: ${cause.message}` : ""}`,
+      hint: `Get what was answered, and the other rows to submit again, with: ${fetch}`,
+    });
   }
 
   async get(id: string): Promise<BatchJob> {
@@ -82,7 +101,7 @@ export class Batches {
       announced = status;
       return undefined;
     };
-    const resume = `gen-batch wait ${id}`;
+    const resume = this.command("wait", id);
     return pollUntilEnded(runtime, { id, resume, look: () => this.get(id), hasEnded, meanwhile }, waiting);
   }
 
@@ -93,12 +112,17 @@ export class Batches {
     } catch (error) {
       if (!isRefusedForState(error) || !hasEnded(await this.get(id))) throw error;
     }
-    return this.get(id);
+    const job = await this.get(id);
+    // The Gemini API shows it as running meanwhile, and its rows must not be given this job again.
+    if (!hasEnded(job)) this.journal.close(id);
+    return job;
   }
 
   async delete(id: string): Promise<void> {
     try {
-      if (!this.runtime.dryRun && !hasEnded(await this.get(id))) throw stillRunningConflict("gen-batch", id);
+      if (!this.runtime.dryRun && !hasEnded(await this.get(id))) {
+        throw stillRunningConflict(id, this.command("wait", id), this.command("cancel", id));
+      }
       await this.gemini.free((link) => link.json({ method: "DELETE", path: this.path(id) }));
     } catch (error) {
       if (!isDropped(error, this.journal.find(id), this.gemini.backend)) throw error;

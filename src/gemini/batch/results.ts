@@ -2,12 +2,14 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { Exit, QuiverError } from "../../base/error.ts";
 import { OutputFile } from "../../base/output-file.ts";
 import { shellCommand } from "../../base/shell.ts";
+import { errorRecord } from "../failure.ts";
+import { notEndedError } from "../jobs/job-id.ts";
 import { cutOffError } from "../sse.ts";
 import { Answers } from "./answers.ts";
-import { type Batches, jobFailure } from "./batches.ts";
+import type { Batches } from "./batches.ts";
 import type { KeptRow } from "./kept-rows.ts";
 import { asksForImage } from "./row-request.ts";
-import { type ReadingOptions, type RowError, type RowResult, readRow, rowError } from "./row-result.ts";
+import { type ReadingOptions, type RowError, type RowResult, readRow } from "./row-result.ts";
 import { type BatchJob, hasEnded } from "./service.ts";
 
 export interface ResultOptions extends ReadingOptions {
@@ -80,10 +82,10 @@ class Tally {
     const { rows, failed } = this;
     return new QuiverError({
       exit: Exit.partial,
-      code: "ROWS_FAILED",
+      code: "PARTLY_DONE",
       message: `${failed} of ${rows} rows failed`,
       hint,
-      fields: { rows, failed, causes: Object.fromEntries(this.causes), failedFile },
+      fields: { done: rows - failed, failed, causes: Object.fromEntries(this.causes), failedFile },
     });
   }
 }
@@ -91,12 +93,7 @@ class Tally {
 async function endedJob(batches: Batches, id: string): Promise<BatchJob> {
   const job = await batches.get(id);
   if (hasEnded(job)) return job;
-  throw new QuiverError({
-    exit: Exit.later,
-    code: "STILL_RUNNING",
-    message: `${id} is ${job.status}, and has no results yet`,
-    hint: `Wait for it with: gen-batch wait ${id}`,
-  });
+  throw notEndedError(`${id} is ${job.status}, and has no results yet`, batches.command("wait", id));
 }
 
 /** One result for each row, in the order of the input. It ends with exit 8 if any row failed. */
@@ -112,7 +109,7 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
     runtime.notice("The images are not saved. Add --out FILE or --images FOLDER.");
   }
 
-  const stopped = jobFailure(job);
+  const stopped = batches.failure(job);
   const tally = new Tally();
   const kept = entry && keptRows.has(entry.tag) ? keptRows.read(entry.tag) : undefined;
   if (!kept) {
@@ -122,7 +119,7 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
   let failures: OutputFile | undefined;
   try {
     for await (const row of kept ?? []) {
-      const result = tally.count(resultFor(row, answers, stopped ? rowError(stopped) : NO_RESULT));
+      const result = tally.count(resultFor(row, answers, stopped ? errorRecord(stopped) : NO_RESULT));
       if (result.error && options.failedFile !== undefined) {
         failures ??= new OutputFile(options.failedFile, options);
         failures.write(failedLine(row, { model, error: result.error }));

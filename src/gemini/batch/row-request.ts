@@ -14,6 +14,7 @@ export interface Recipe {
   template?: Template;
   system?: string;
   generationConfig: Json;
+  safetySettings?: Json[];
 }
 
 export interface RowRequest {
@@ -50,6 +51,13 @@ export function checkColumns(columns: string[], { key, template }: Recipe): void
   const unfilled = template?.names.find(lacks);
   if (unfilled !== undefined) throw missing(unfilled, "Mend --template or the header.");
   if (!template && lacks("prompt") && lacks("request")) throw missing("prompt", PROMPT_HINT);
+}
+
+/** The fields of a prompt row that reach no request. One such as `model` or `aspect` may be meant to. */
+export function unusedFields(fields: ExactObject, { key = "key", template }: Recipe): string[] {
+  if (template || !field(fields, "prompt")) return [];
+  const used = [...KEY_FIELDS, key, "prompt", "system", "request"];
+  return [...fields.keys()].filter((name) => columnIndex(used, name) < 0);
 }
 
 /** The row's own key, or else its number among the rows. */
@@ -130,6 +138,7 @@ function ownRequest(fields: ExactObject, recipe: Recipe): RowRequest {
 export function rowRequest(fields: ExactObject, recipe: Recipe): RowRequest {
   const { request, model } = ownRequest(fields, recipe);
   if (recipe.system !== undefined) request.systemInstruction = instruction(recipe.system);
+  if (recipe.safetySettings) request.safetySettings = recipe.safetySettings;
   if (Object.keys(recipe.generationConfig).length > 0) {
     const own = isRecord(request.generationConfig) ? camelKeys(request.generationConfig) : {};
     request.generationConfig = { ...own, ...recipe.generationConfig };

@@ -4,17 +4,15 @@ import { digest } from "../../base/digest.ts";
 import { Exit, QuiverError } from "../../base/error.ts";
 import { isRecord, tryParseJson } from "../../base/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { errorIn, geminiError } from "../failure.ts";
+import { errorIn, errorRecord, geminiError } from "../failure.ts";
 import { finishError } from "../finish.ts";
-import { readImageReply, type Source } from "../image/reply.ts";
+import { readImageReply } from "../image/reply.ts";
 import { type ImageFacts, saveImage } from "../image-file.ts";
+import type { Citation } from "../interactions/citations.ts";
 import { type Usage, usageOf } from "../usage.ts";
 import type { RowOutput } from "./service.ts";
 
-export interface RowError {
-  code: string;
-  message: string;
-}
+export type RowError = ReturnType<typeof errorRecord>;
 
 /** One row as `results` prints it. A row that stopped early has both its text so far and an error. */
 export interface RowResult {
@@ -24,7 +22,7 @@ export interface RowResult {
   /** Without a `path` where there was no folder to save them in. */
   images?: (ImageFacts & { path?: string })[];
   calls?: unknown[];
-  sources?: Source[];
+  citations?: Citation[];
   finishReason?: string;
   usage?: Usage;
   error?: RowError;
@@ -38,8 +36,6 @@ export interface ReadingOptions {
 }
 
 const LONGEST_STEM = 60;
-
-export const rowError = ({ code, message }: QuiverError): RowError => ({ code, message });
 
 function keyOf({ key, custom_id, metadata }: RowOutput): string | null {
   const found = key ?? metadata?.key ?? metadata?.custom_id ?? custom_id;
@@ -72,9 +68,9 @@ export function readRow(runtime: Runtime, output: RowOutput, options: ReadingOpt
   const key = keyOf(output);
   const { response } = output;
   const refused = refusal(output);
-  if (refused || !response) return { key, error: rowError(refused ?? emptyReply()) };
+  if (refused || !response) return { key, error: errorRecord(refused ?? emptyReply()) };
 
-  const { images: pictures, draft, sources, content } = readImageReply(response);
+  const { images: pictures, draft, citations, content } = readImageReply(response);
   const parts = (content?.parts ?? []).filter(({ thought }) => !thought);
   const text = parts.map((part) => part.text ?? "").join("");
   const calls = parts.flatMap(({ functionCall }) => functionCall ?? []);
@@ -90,10 +86,10 @@ export function readRow(runtime: Runtime, output: RowOutput, options: ReadingOpt
     text,
     images: images.length > 0 ? images : undefined,
     calls: calls.length > 0 ? calls : undefined,
-    sources,
+    citations,
     finishReason: response.candidates?.[0]?.finishReason,
     usage: usageOf(response),
-    error: failure && rowError(failure),
+    error: failure && errorRecord(failure),
     response: options.raw ? response : undefined,
   };
 }

@@ -3,9 +3,9 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { QuiverError, usageError } from "../../base/error.ts";
 import { inputName } from "../../base/input-file.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import { atLine, type InputOptions, type InputRow, openInput } from "../input-rows.ts";
 import { estimateTokens } from "../usage.ts";
-import { type InputOptions, type InputRow, openInput } from "./input-rows.ts";
-import { asksForImage, checkColumns, type Recipe, rowKey, rowRequest } from "./row-request.ts";
+import { asksForImage, checkColumns, type Recipe, rowKey, rowRequest, unusedFields } from "./row-request.ts";
 
 export interface Limits {
   rows: number;
@@ -42,6 +42,8 @@ class Stager {
     models: new Set(),
     sample: [],
   };
+  /** Those of the first row. */
+  unused: string[] = [];
   private readonly recipe: Recipe;
   private readonly linesByKey = new Map<string, number>();
 
@@ -53,6 +55,7 @@ class Stager {
     const { totals, recipe } = this;
     const number = ++totals.rows;
     const fields = row.fields();
+    if (number === 1) this.unused = unusedFields(fields, recipe);
     // A copy, since a slice would keep the whole piece of input that it was cut from in memory.
     const key = Buffer.from(rowKey(fields, recipe, number)).toString();
     const first = this.linesByKey.get(key);
@@ -72,10 +75,6 @@ class Stager {
     if (totals.sample.length < SAMPLE_ROWS) totals.sample.push(line);
     return line;
   }
-}
-
-function atLine(error: QuiverError, line: number): QuiverError {
-  return /^line \d/.test(error.message) ? error : error.with({ message: `line ${line}: ${error.message}` });
 }
 
 function badRows(first: QuiverError, all: QuiverError[]): QuiverError {
@@ -129,6 +128,11 @@ async function stage(runtime: Runtime, path: string, options: StagingOptions): P
   }
   if (problems[0]) throw badRows(problems[0], problems);
   if (totals.rows === 0) throw usageError("there are no rows", "Give a file with at least one prompt.");
+  if (stager.unused.length > 0) {
+    runtime.notice(
+      `These fields are not sent: ${stager.unused.join(", ")}. Data needs a --template, and a setting its flag.`,
+    );
+  }
   await flush();
   return { ...totals, digest: hash.digest("hex") };
 }

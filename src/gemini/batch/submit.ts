@@ -3,11 +3,11 @@ import { DryRun } from "../../base/dry-run.ts";
 import { usageError } from "../../base/error.ts";
 import { parseExactJson, printableJson } from "../../base/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import type { InputOptions } from "../input-rows.ts";
 import { Journal } from "../jobs/journal.ts";
 import { type Order, Starter, type StartOptions } from "../jobs/start-once.ts";
 import { chooseModel } from "../models.ts";
-import { Batches, type BatchOptions, batchRecord, jobFailure } from "./batches.ts";
-import type { InputOptions } from "./input-rows.ts";
+import { Batches, type BatchOptions, batchRecord } from "./batches.ts";
 import type { Recipe } from "./row-request.ts";
 import { type BatchJob, hasEnded } from "./service.ts";
 import { type Staged, stageRows } from "./staging.ts";
@@ -35,7 +35,7 @@ function lookups(batches: Batches): Pick<Order<BatchJob>, "read" | "revisit" | "
     read: (reply) => batches.service.read(reply),
     async revisit(id) {
       const job = await batches.get(id);
-      const stopped = job.status === "cancelling" || (hasEnded(job) && jobFailure(job));
+      const stopped = job.status === "cancelling" || (hasEnded(job) && batches.failure(job));
       return stopped ? undefined : job;
     },
     async search(tag) {
@@ -78,6 +78,7 @@ export async function submit(runtime: Runtime, options: SubmitOptions) {
       model,
       title: options.name ?? "",
       prepare(tag) {
+        gemini.assertUnderCap(model, checked.estimatedInputTokens);
         keptAs = draft && tag;
         draft?.commit(keptRows.path(tag));
         const displayName = options.name ? `${options.name} ${tag}` : tag;

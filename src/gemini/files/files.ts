@@ -68,5 +68,5 @@ export function processingError({ name, displayName, error }: RemoteFile): Quive
 /** What we print of a file. Its URI is left out, since some hosts block a command that passes a URL back. */
 export function fileRecord({ name, displayName, mimeType, sizeBytes, state, expirationTime }: RemoteFile) {
   const bytes = sizeBytes === undefined ? undefined : Number(sizeBytes);
-  return { file: name, displayName, mimeType, bytes, state, expireTime: expirationTime };
+  return { id: name, name: displayName, mimeType, bytes, state, expireTime: expirationTime };
 }

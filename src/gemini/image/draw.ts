@@ -3,8 +3,9 @@ import { Exit, type QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../gemini.ts";
 import { type SavedImage, saveImage } from "../image-file.ts";
+import type { Citation } from "../interactions/citations.ts";
 import { estimateTokens } from "../usage.ts";
-import { readImageReply, type Source } from "./reply.ts";
+import { readImageReply } from "./reply.ts";
 import { type ImageRequest, requestConfig, requestContents } from "./request.ts";
 import { generateContent } from "./sdk.ts";
 import { type Target, withSuffix } from "./target.ts";
@@ -12,7 +13,7 @@ import { type Target, withSuffix } from "./target.ts";
 export interface ImageRecord extends SavedImage {
   model: string;
   remarks?: string;
-  sources?: Source[];
+  citations?: Citation[];
   draft?: true;
 }
 
@@ -37,7 +38,7 @@ export async function draw(
   const httpOptions = history.length > 0 ? { extraBody: { contents } } : undefined;
   const sent = { contents: contents.slice(-1), config: { ...requestConfig(request), httpOptions } };
   const call = { model: request.model, tokens: estimateTokens(contents), images: 1 };
-  const { model, images, draft, remarks, sources, content, failure } = await gemini.call(
+  const { model, images, draft, remarks, citations, content, failure } = await gemini.call(
     call,
     async (link) => {
       const reply = readImageReply(await generateContent(link, sent));
@@ -52,7 +53,7 @@ export async function draw(
     const saved = saveImage(runtime, Buffer.from(data, "base64"), path, { mimeType, force });
     if (draft)
       runtime.notice(`${saved.path} is only a draft from the model's thinking: no final image came.`);
-    return { ...saved, model, ...(index === 0 && { remarks, sources }), ...(draft && { draft }) };
+    return { ...saved, model, ...(index === 0 && { remarks, citations }), ...(draft && { draft }) };
   });
   const block = failure?.exit === Exit.blocked ? failure : undefined;
   if (failure && !block) runtime.notice(`The image is saved, but ${failure.message}.`);

@@ -1,32 +1,31 @@
 import { isAbsolute, join, resolve } from "node:path";
 import * as z from "zod/mini";
 import { digest } from "../../base/digest.ts";
-import { QuiverError, usageError, within } from "../../base/error.ts";
-import { inputName, MIB } from "../../base/input-file.ts";
-import { isRecord, parseJson } from "../../base/json.ts";
+import { QuiverError, usageError } from "../../base/error.ts";
+import { inputName } from "../../base/input-file.ts";
+import { ExactNumber, type ExactObject } from "../../base/json.ts";
 import { checkShape } from "../../base/shape.ts";
-import { textLines, textPieces } from "../../base/text-stream.ts";
 import { imageStem } from "../image-file.ts";
+import { atLine, type InputOptions, openInput } from "../input-rows.ts";
 import { parseModelId } from "../models.ts";
 import { ASPECTS, type ImageRequest, MOST_COPIES, SIZES } from "./request.ts";
 import type { ImageJob } from "./series.ts";
 import { numbered, slug } from "./target.ts";
 
 const MOST_IMAGES = 10_000;
-const LONGEST_LINE = MIB;
 const ROW_HINT =
-  'Write one object on each line, like {"prompt":"a red fox","out":"fox.png"}. Other keys: key, aspect, size, count, ref, search, model.';
+  'Write each row like {"prompt":"a red fox","out":"fox.png"}, or as CSV under those names. The only other fields are key, aspect, size, count, ref, search, model.';
 
 const spelled = z.transform((value: unknown) => String(value).trim().toUpperCase());
 const rowSchema = z.strictObject({
   prompt: z.string(),
   out: z.optional(z.string()),
-  key: z.optional(z.union([z.string(), z.number()])),
+  key: z.optional(z.string()),
   aspect: z.optional(z.pipe(spelled, z.enum(ASPECTS))),
   size: z.optional(z.pipe(spelled, z.enum(SIZES))),
   count: z.optional(z.pipe(z.coerce.number(), z.int().check(z.gte(1), z.lte(MOST_COPIES)))),
   ref: z.optional(z.union([z.string(), z.array(z.string())])),
-  search: z.optional(z.boolean()),
+  search: z.optional(z.union([z.boolean(), z.stringbool()])),
   model: z.optional(z.string()),
 });
 
@@ -37,44 +36,32 @@ export interface RowDefaults {
   count: number;
 }
 
-/** A bare string is a prompt. Exported tables write an unset cell as null or "", and keys in any case. */
-function readRow(json: unknown) {
-  const row = typeof json === "string" ? { prompt: json } : json;
-  if (!isRecord(row)) return checkShape(rowSchema, row, ROW_HINT);
-  const given = Object.entries(row).filter(([, value]) => value !== null && value !== "");
-  return checkShape(
-    rowSchema,
-    Object.fromEntries(given.map(([key, value]) => [key.trim().toLowerCase(), value])),
-    ROW_HINT,
-  );
+/** Exported tables write an unset cell as null or "", and names in any case. `id` is a key, as in a batch. */
+function readRow(fields: ExactObject) {
+  const given = [...fields]
+    .filter(([, value]) => value !== null && value !== "")
+    .map(([name, value]) => [name.trim().toLowerCase(), value instanceof ExactNumber ? value.source : value]);
+  const { id, ...row } = Object.fromEntries(given);
+  return checkShape(rowSchema, { key: id, ...row }, ROW_HINT);
 }
 
 /** A name that depends on what the row asks and not on where it stands, so that the file can be edited. */
 function derivedName(row: ReturnType<typeof readRow>, seen: Map<string, number>): string {
-  if (row.key !== undefined)
-    return String(row.key)
-      .trim()
-      .replace(/[^\p{L}\p{M}\p{N}_-]/gu, "_");
+  if (row.key !== undefined) return row.key.trim().replace(/[^\p{L}\p{M}\p{N}_-]/gu, "_");
   const asked = JSON.stringify([row.prompt, row.aspect, row.size, row.ref, row.search, row.model]);
   const repeat = seen.get(asked) ?? 0;
   seen.set(asked, repeat + 1);
   return `${slug(row.prompt)}-${digest(asked + repeat).slice(0, 8)}`;
 }
 
-async function readJobs(
-  path: string,
-  encoding: string | undefined,
-  defaults: RowDefaults,
-): Promise<ImageJob[]> {
+async function readJobs(path: string, options: InputOptions, defaults: RowDefaults): Promise<ImageJob[]> {
   const jobs: ImageJob[] = [];
   const seen = new Map<string, number>();
   const lineOfName = new Map<string, number>();
-  for await (const { text, line } of textLines(textPieces(path, encoding), LONGEST_LINE)) {
-    if (/^\s*\[/.test(text))
-      throw usageError(`line ${line}: this is a JSON array, not JSON Lines`, "Convert it: jq -c '.[]' FILE");
-    const json = parseJson(text, { line, column: 1 });
-    within(`line ${line}`, () => {
-      const row = readRow(json);
+  const { rows } = await openInput(path, { ...options, promptsOnly: true, knownColumn: "prompt" });
+  for await (const { line, fields } of rows) {
+    try {
+      const row = readRow(fields());
       const {
         prompt,
         key: _,
@@ -111,20 +98,22 @@ async function readJobs(
           `more than ${MOST_IMAGES} images`,
           "Split the file, or use gen-batch at half the price.",
         );
-    });
+    } catch (error) {
+      throw error instanceof QuiverError ? atLine(error, line) : error;
+    }
   }
   if (jobs.length === 0) throw usageError("there are no prompts in it", ROW_HINT);
   return jobs;
 }
 
-/** One job for each image that a JSON Lines file asks for. */
+/** One job for each image that a file of rows asks for. */
 export async function readPromptsFile(
   path: string,
-  encoding: string | undefined,
+  options: InputOptions,
   defaults: RowDefaults,
 ): Promise<ImageJob[]> {
   try {
-    return await readJobs(path, encoding, defaults);
+    return await readJobs(path, options, defaults);
   } catch (error) {
     if (!(error instanceof QuiverError) || error.message.startsWith("cannot read")) throw error;
     throw error.with({ message: `${inputName(path)}: ${error.message}` });

@@ -1,18 +1,14 @@
 import type { Blob, Content, GenerateContentResponse } from "@google/genai";
 import { Exit, QuiverError } from "../../base/error.ts";
 import { finishError } from "../finish.ts";
-
-export interface Source {
-  title: string | undefined;
-  uri: string;
-}
+import type { Citation } from "../interactions/citations.ts";
 
 export interface ImageReply {
   images: Blob[];
   /** The model stopped while thinking, so `images` holds its last sketch. */
   draft: boolean;
   remarks: string | undefined;
-  sources: Source[] | undefined;
+  citations: Citation[] | undefined;
   /** The model's turn as it came, for a session. */
   content: Content | undefined;
   /** Why the reply is not all that was asked for. It may hold an image even so. */
@@ -49,15 +45,15 @@ export function readImageReply(reply: GenerateContentResponse): ImageReply {
       .map(({ text }) => text ?? "")
       .join("")
       .trim() || undefined;
-  const sources = groundingMetadata?.groundingChunks?.flatMap(({ web }) =>
-    web?.uri ? { title: web.title, uri: web.uri } : [],
+  const citations = groundingMetadata?.groundingChunks?.flatMap(({ web }) =>
+    web?.uri ? { url: web.uri, title: web.title } : [],
   );
   const stopped = finishError(reply);
   return {
     images,
     draft: finals.length === 0,
     remarks,
-    sources: sources?.length ? sources : undefined,
+    citations: citations?.length ? citations : undefined,
     content,
     failure: images.length > 0 ? stopped : withoutImage(stopped, remarks),
   };

@@ -74,8 +74,11 @@ export function requestContents({ prompt, references }: ImageRequest, history: C
   );
 }
 
-/** Newer models refuse some settings, so only those that the user gave are sent. */
-export function requestConfig({ aspect, size, search }: ImageRequest): GenerateContentConfig {
+export function requestConfig({
+  aspect,
+  size,
+  search,
+}: Pick<ImageRequest, "aspect" | "size" | "search">): GenerateContentConfig {
   return {
     responseModalities: ["TEXT", "IMAGE"],
     imageConfig: aspect || size ? { aspectRatio: aspect, imageSize: size } : undefined,

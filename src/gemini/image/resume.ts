@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { digest } from "../../base/digest.ts";
 import { Exit, QuiverError, within } from "../../base/error.ts";
+import { STDIN } from "../../base/input-file.ts";
 import { FileLock } from "../../state/file-lock.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../gemini.ts";
@@ -10,12 +11,22 @@ import { requestContents } from "./request.ts";
 import { drawSeries, type ImageJob } from "./series.ts";
 import { checkWritable, existingImage } from "./target.ts";
 
-/** Two runs of one file would each find an image missing, and each pay for it. */
-function lockOutputs({ settings }: Runtime, jobs: ImageJob[]): FileLock | undefined {
-  const outputs = digest(jobs.map(({ target }) => resolve(target.path)).join("\n"));
+/** Where a run's prompts come from, and where its images go. */
+interface Run {
+  from: string;
+  folder: string;
+}
+
+/** Two runs of one file, even if it was edited in between, would each find an image missing and pay for it. */
+function lockNames({ from, folder }: Run, jobs: ImageJob[]): string[] {
+  const names = [jobs.map(({ target }) => target.path), ...(from === STDIN ? [] : [[from, folder]])];
+  return names.map((paths) => `images-${digest(paths.map((path) => resolve(path)).join("\n")).slice(0, 16)}`);
+}
+
+function acquire({ settings }: Runtime, name: string): FileLock | undefined {
   let lock: FileLock | undefined;
   try {
-    lock = FileLock.tryAcquire(settings, `images-${outputs.slice(0, 16)}`);
+    lock = FileLock.tryAcquire(settings, name);
   } catch {
     // The limiter goes on to say that the state folder is unusable.
     return undefined;
@@ -47,9 +58,11 @@ export async function* drawMissing(
   gemini: Gemini,
   runtime: Runtime,
   jobs: ImageJob[],
+  run: Run,
 ): AsyncGenerator<object> {
-  const lock = runtime.dryRun ? undefined : lockOutputs(runtime, jobs);
+  const locks: (FileLock | undefined)[] = [];
   try {
+    if (!runtime.dryRun) for (const name of lockNames(run, jobs)) locks.push(acquire(runtime, name));
     const found = jobs.map((job) => ({ job, path: existingImage(job.target.path) }));
     const missing = found.flatMap(({ job, path }) => (path ? [] : job));
     checkJobs(runtime, missing);
@@ -64,6 +77,6 @@ export async function* drawMissing(
       again: "The same command then makes only what is missing.",
     });
   } finally {
-    lock?.release();
+    for (const lock of locks) lock?.release();
   }
 }

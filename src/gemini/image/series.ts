@@ -1,6 +1,7 @@
 import { Exit, QuiverError } from "../../base/error.ts";
-import { redact } from "../../base/secrets.ts";
+import { pooled } from "../../base/pool.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import { errorRecord } from "../failure.ts";
 import type { Gemini } from "../gemini.ts";
 import { draw, type ImageRecord } from "./draw.ts";
 import type { ImageRequest } from "./request.ts";
@@ -16,7 +17,7 @@ export interface ImageJob {
 interface Result {
   job: ImageJob;
   records: ImageRecord[];
-  error?: unknown;
+  error: QuiverError | undefined;
 }
 
 /** Whether a failure is one prompt's own. Any other would meet the remaining prompts too. */
@@ -36,7 +37,7 @@ function partlyDone(
   const { done, failed, notStarted } = counts;
   return new QuiverError({
     exit: Exit.partial,
-    code: "PARTIAL",
+    code: "PARTLY_DONE",
     message: `${done} of ${done + failed + notStarted} images are done: ${first.message}`,
     hint: `${first.hint} ${again}`,
     retryAfterSeconds: first.retryAfterSeconds,
@@ -57,48 +58,37 @@ export async function* drawSeries(
   const width = Math.max(
     ...[...new Set(jobs.map(({ request }) => request.model))].map((model) => gemini.concurrency(model)),
   );
-  const waiting = jobs.toReversed();
-  const running = new Map<ImageJob, Promise<Result>>();
   const failures: QuiverError[] = [];
   let fatal: QuiverError | undefined;
   let done = doneBefore;
 
+  function* untilFatal() {
+    for (const job of jobs) if (!fatal) yield job;
+  }
   const run = (job: ImageJob): Promise<Result> =>
     draw(gemini, runtime, job.request, job.target).then(
       ({ records, block }) => ({ job, records, error: block }),
-      (error: unknown) => ({ job, records: [], error }),
+      (error: unknown) => {
+        if (error instanceof QuiverError) return { job, records: [], error };
+        throw error;
+      },
     );
-  try {
-    for (;;) {
-      while (!fatal && running.size < width) {
-        const job = waiting.pop();
-        if (!job) break;
-        running.set(job, run(job));
+  for await (const { job, records, error } of pooled(untilFatal(), width, run)) {
+    for (const record of records) yield { line: job.line, ...record };
+    if (error) {
+      failures.push(error);
+      if (!concernsOnePrompt(error)) fatal ??= error;
+      if (error.exit !== Exit.interrupted) {
+        yield { line: job.line, out: job.target.path, error: { ...errorRecord(error), hint: error.hint } };
       }
-      if (running.size === 0) break;
-      const { job, records, error } = await Promise.race(running.values());
-      running.delete(job);
-      for (const record of records) yield { line: job.line, ...record };
-      if (error === undefined) done++;
-      else if (!(error instanceof QuiverError)) throw error;
-      else {
-        failures.push(error);
-        if (!concernsOnePrompt(error)) fatal ??= error;
-        const { code, message, hint } = error;
-        if (code !== "INTERRUPTED")
-          yield { line: job.line, out: job.target.path, error: { code, message: redact(message), hint } };
-      }
-      runtime.progress("drawing", { done: done + failures.length, total: doneBefore + jobs.length });
-    }
-  } finally {
-    // Calls under way are paid for: their images are saved even where nobody reads on.
-    await Promise.all(running.values());
+    } else done++;
+    runtime.progress("drawing", { done: done + failures.length, total: doneBefore + jobs.length });
   }
 
   runtime.signal.throwIfAborted();
   const first = fatal ?? failures[0];
-  if (first)
-    throw done === 0
-      ? first
-      : partlyDone(first, { done, failed: failures.length, notStarted: waiting.length }, again);
+  if (!first) return;
+  const failed = failures.length;
+  const notStarted = doneBefore + jobs.length - done - failed;
+  throw done === 0 ? first : partlyDone(first, { done, failed, notStarted }, again);
 }

@@ -8,7 +8,7 @@ export type Interaction = Interactions.Interaction;
 
 /** An id that is safe in a URL, without the `interactions/` of its resource name. */
 export function parseInteractionId(text: string): string {
-  const id = text.trim().replace(/^interactions\//, "");
+  const id = text.trim().replace(/^(.*\/)?interactions\//, "");
   if (/^[\w=-][\w.=-]*$/.test(id)) return id;
   throw usageError(
     `${JSON.stringify(text)} is not an interaction id`,

@@ -1,5 +1,6 @@
 import { Exit, QuiverError, usageError } from "../../base/error.ts";
-import type { Backend } from "../backend.ts";
+import { shellCommand } from "../../base/shell.ts";
+import { type Backend, backendWords } from "../backend.ts";
 import type { GeminiOptions } from "../gemini.ts";
 import type { JobEntry } from "./journal.ts";
 
@@ -10,24 +11,40 @@ export function parseJobId(text: string): string {
   throw usageError(`${JSON.stringify(text)} is not a job id`, "Copy the id from the `list` command.");
 }
 
-/** A job is looked for where it was started, unless a flag names another place. */
+/** A job is looked for where it was started, as far as no flag names another place. */
 export function whereStarted(entry: JobEntry | undefined, options: GeminiOptions): GeminiOptions {
-  if (!entry || options.backend || options.project || options.location) return options;
-  const { backend, project, location } = entry;
-  return { ...options, backend, project: project ?? undefined, location: location ?? undefined };
+  const backend = options.backend ?? (options.project || options.location ? "vertex" : entry?.backend);
+  if (!entry || backend !== entry.backend) return options;
+  const { project = entry.project ?? undefined, location = entry.location ?? undefined } = options;
+  return { ...options, backend, project, location };
 }
 
 export function isNotFound(error: unknown): error is QuiverError {
   return error instanceof QuiverError && error.exit === Exit.notFound;
 }
 
+/** A command on one job, for a hint. `given` are the user's own flags, which a job from elsewhere needs again. */
+export function jobCommand(words: string[], given: GeminiOptions): string {
+  return shellCommand([...words, ...backendWords(given)]);
+}
+
+/** For what can be done only once a job has ended. */
+export function notEndedError(message: string, wait: string): QuiverError {
+  return new QuiverError({
+    exit: Exit.later,
+    code: "STILL_RUNNING",
+    message,
+    hint: `Wait for it with: ${wait}`,
+  });
+}
+
 /** Deleting a job does not stop it: it would go on, and be billed, with no way to reach it. */
-export function stillRunningConflict(program: string, id: string): QuiverError {
+export function stillRunningConflict(id: string, wait: string, cancel: string): QuiverError {
   return new QuiverError({
     exit: Exit.conflict,
     code: "STILL_RUNNING",
     message: `${id} has not ended`,
-    hint: `Wait for it with: ${program} wait ${id}, or stop it with: ${program} cancel ${id}`,
+    hint: `Wait for it with: ${wait}, or stop it with: ${cancel}`,
   });
 }
 

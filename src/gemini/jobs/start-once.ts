@@ -131,7 +131,7 @@ export class Starter<J extends Job> {
 
   private async create(): Promise<J> {
     const { gemini, order, runtime } = this;
-    const tag = `quiver-${randomBytes(6).toString("hex")}`;
+    const tag = `quiver-${runtime.dryRun ? "TAG" : randomBytes(6).toString("hex")}`;
     const request = await order.prepare(tag);
     // A token that cannot be had must not pass for a create that went unanswered.
     if (!runtime.dryRun) await gemini.free(() => authHeaders(gemini.backend));

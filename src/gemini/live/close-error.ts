@@ -4,7 +4,7 @@ import { NetworkError } from "../../google/http.ts";
 import type { Backend } from "../backend.ts";
 import { geminiError } from "../failure.ts";
 import { blockedError } from "../finish.ts";
-import { liveUrl } from "../live-socket.ts";
+import { liveUrl } from "./url.ts";
 
 /** One close code covers many causes, so the reason is read first. */
 const STATUS_BY_REASON: [RegExp, Status][] = [

@@ -1,5 +1,6 @@
 import { Exit, QuiverError } from "../../base/error.ts";
 import { MIB } from "../../base/input-file.ts";
+import { redact } from "../../base/secrets.ts";
 import { MINUTE, SECOND } from "../../base/time.ts";
 import { DEFAULT_TIMEOUT_MS } from "../../google/http.ts";
 import { Backoff, isTransient } from "../../google/retry.ts";
@@ -132,7 +133,7 @@ export class Conversation {
         if (this.isOver && !(this.dialogue.outbox.overheard && (failure || this.leaving))) return;
         if (performance.now() - (connectedAt ?? 0) > HEALTHY_MS) this.backoff.reset();
         await this.backoff.wait(failure ?? turnedAway());
-        yield { type: "reconnecting", reason: failure?.message ?? "goAway" };
+        yield { type: "reconnecting", reason: redact(failure?.message ?? "goAway") };
       }
     } finally {
       tools.cancelAll();

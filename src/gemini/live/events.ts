@@ -16,7 +16,7 @@ export interface TurnComplete {
 
 export type ToolEvent =
   | { type: "toolCall"; id: string; name: string; arguments: unknown; external?: boolean }
-  | { type: "toolResult"; id: string; name: string; result: Record<string, unknown> }
+  | { type: "toolResult"; id: string; name: string; output?: unknown; error?: unknown }
   | { type: "toolCancelled"; id: string; name: string };
 
 export type LiveEvent =

@@ -1,19 +1,13 @@
 import type { Backend } from "../backend.ts";
+import { type Generation, generationConfig, safetySettings } from "../generation.ts";
 import type { ToolDeclaration } from "../tools/toolbox.ts";
+import { unlessEmpty } from "../unless-empty.ts";
 
-/** Only what the user gave is sent, since models refuse the settings that they lack. */
-export interface LiveSettings {
+export interface LiveSettings extends Generation {
   voice?: string;
   language?: string;
   system?: string;
   textOnly?: boolean;
-  temperature?: number;
-  topP?: number;
-  topK?: number;
-  maxTokens?: number;
-  seed?: number;
-  thinking?: string;
-  safety?: { category: string; threshold: string }[];
   compress?: boolean;
   compressAt?: number;
   compressTo?: number;
@@ -22,19 +16,9 @@ export interface LiveSettings {
   markedTurns?: boolean;
 }
 
-function generationConfig(settings: LiveSettings) {
-  const { voice, language, thinking, temperature, topP, topK, seed } = settings;
+function speechConfig({ voice, language }: LiveSettings) {
   const voiceConfig = voice && { prebuiltVoiceConfig: { voiceName: voice } };
-  return {
-    responseModalities: [settings.textOnly ? "TEXT" : "AUDIO"],
-    speechConfig: (voice ?? language) && { voiceConfig, languageCode: language },
-    thinkingConfig: thinking && { thinkingLevel: thinking.toUpperCase() },
-    maxOutputTokens: settings.maxTokens,
-    temperature,
-    topP,
-    topK,
-    seed,
-  };
+  return unlessEmpty({ voiceConfig, languageCode: language });
 }
 
 function declare(tools: ToolDeclaration[], model: string) {
@@ -50,14 +34,18 @@ export function setupFor(
   model: string,
   handle: string | undefined,
 ) {
-  const { system, tools, safety, compressAt, compressTo } = settings;
+  const { system, tools, compressAt, compressTo } = settings;
   const compresses = settings.compress || compressAt !== undefined || compressTo !== undefined;
   return {
     model,
-    generationConfig: generationConfig(settings),
+    generationConfig: {
+      responseModalities: [settings.textOnly ? "TEXT" : "AUDIO"],
+      speechConfig: speechConfig(settings),
+      ...generationConfig(settings),
+    },
     systemInstruction: system ? { role: "user", parts: [{ text: system }] } : undefined,
     tools: tools && [{ functionDeclarations: declare(tools, model) }],
-    safetySettings: safety?.length ? safety : undefined,
+    safetySettings: safetySettings(settings),
     realtimeInputConfig: settings.markedTurns
       ? { automaticActivityDetection: { disabled: true } }
       : undefined,

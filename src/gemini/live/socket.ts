@@ -13,10 +13,10 @@ import type { Runtime } from "../../state/runtime.ts";
 import { authHeaders, type Backend } from "../backend.ts";
 import { errorIn, geminiError, replyError } from "../failure.ts";
 import { unreadableReply } from "../link.ts";
-import { liveUrl } from "../live-socket.ts";
 import { closeError } from "./close-error.ts";
 import type { Doorbell } from "./doorbell.ts";
 import type { ServerMessage } from "./protocol.ts";
+import { liveUrl } from "./url.ts";
 
 /** Past this many unread bytes we stop reading, and TCP slows the server down. */
 const INBOX_BYTES = MIB;

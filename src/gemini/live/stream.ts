@@ -40,8 +40,9 @@ export async function* stream(
   if (input.rejected === 0) return;
   throw new QuiverError({
     exit: Exit.partial,
-    code: "LINES_REJECTED",
+    code: "PARTLY_DONE",
     message: `${input.rejected} of the input's lines could not be sent`,
+    fields: { failed: input.rejected },
     hint: 'Each has a {"type":"rejected"} event that says why. The other lines were sent.',
   });
 }

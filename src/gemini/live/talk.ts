@@ -1,6 +1,6 @@
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { blockedError } from "../finish.ts";
+import { blockedError, stoppedError } from "../finish.ts";
 import { type Audio, OUTPUT_RATE } from "./audio/pcm.ts";
 import type { WavWriter } from "./audio/wav-writer.ts";
 import type { Conversation } from "./conversation.ts";
@@ -12,24 +12,19 @@ const FAILURES = /^(MALFORMED_FUNCTION_CALL|MAX_REGENERATION_REACHED)$/;
 
 function turnError({ reason }: TurnComplete): QuiverError | undefined {
   if (reason === undefined || reason === "NEED_MORE_INPUT") return undefined;
-  if (!FAILURES.test(reason)) return blockedError(/INPUT|PROMPT/.test(reason) ? "prompt" : "reply", reason);
-  return new QuiverError({
-    exit: Exit.failed,
-    code: reason,
-    message: `the model gave up on its reply: ${reason}`,
-    hint: "Run it again. If it recurs, simplify the request or the tools, or try another --model.",
-  });
+  if (FAILURES.test(reason)) return stoppedError(reason);
+  return blockedError(/INPUT|PROMPT/.test(reason) ? "prompt" : "reply", reason);
 }
 
 /** The turns before a failure are paid for, so the error must not invite running them again. */
-function afterTurns(error: unknown, turnsDone: number): unknown {
-  if (turnsDone === 0 || !(error instanceof QuiverError)) return error;
+function afterTurns(error: unknown, done: number): unknown {
+  if (done === 0 || !(error instanceof QuiverError)) return error;
   const keepsExit = error.exit === Exit.blocked || error.exit === Exit.interrupted;
   return error.with({
     exit: keepsExit ? error.exit : Exit.partial,
-    hint: `${error.hint} Send only the turns from number ${turnsDone + 1} on; --session keeps the earlier ones.`,
+    hint: `${error.hint} Send only the turns from number ${done + 1} on; --session keeps the earlier ones.`,
     retryable: false,
-    fields: { ...error.fields, turnsDone },
+    fields: { ...error.fields, done },
   });
 }
 
@@ -64,7 +59,8 @@ export async function* talk(runtime: Runtime, conversation: Conversation, turns:
       else if (event.type === "reconnecting") runtime.notice(`Reconnecting: ${event.reason}`);
       else if (event.type === "toolCall") calls.set(event.id, event.arguments);
       else if (event.type === "toolResult" || event.type === "toolCancelled") {
-        const outcome = event.type === "toolResult" ? event.result : { cancelled: true };
+        const outcome =
+          event.type === "toolResult" ? { output: event.output, error: event.error } : { cancelled: true };
         const record = { turn: done + 1, role: "tool", name: event.name, arguments: calls.get(event.id) };
         toolRecords.push({ ...record, ...outcome });
       } else if (event.type === "turnComplete") {

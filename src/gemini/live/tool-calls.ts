@@ -124,7 +124,7 @@ export class ToolCalls {
 
   private settle(call: Call, result: Result): void {
     call.result = result;
-    this.listener.emit({ type: "toolResult", id: call.id, name: call.name, result });
+    this.listener.emit({ type: "toolResult", id: call.id, name: call.name, ...result });
     if (!call.forgotten) this.deliver(call);
   }
 

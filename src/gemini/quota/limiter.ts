@@ -33,6 +33,8 @@ export interface Permit {
 /** How a call ended. */
 export interface Ending {
   error?: unknown;
+  /** Part of the reply came, so the request is billed though it failed. */
+  begun?: boolean;
   usage?: Usage;
   images?: number;
   /** How long everyone is to pause, should the error be a 429. */
@@ -47,12 +49,16 @@ const flightRow = z.object({
   time: z.number(),
 });
 
-function outcomeOf({ demand, startedAt }: Permit, { error, usage, images }: Ending, now: number): Outcome {
+function outcomeOf(
+  { demand, startedAt }: Permit,
+  { error, begun, usage, images }: Ending,
+  now: number,
+): Outcome {
   const refused = error instanceof GeminiError && error.status === "RESOURCE_EXHAUSTED";
   const undelivered = error instanceof NetworkError && !error.maybeDelivered;
   // Where a reply reports no usage, the estimate is the best we know.
   const assumed =
-    error === undefined ? { ...NO_USAGE, input: demand.tokens, total: demand.tokens } : NO_USAGE;
+    error === undefined || begun ? { ...NO_USAGE, input: demand.tokens, total: demand.tokens } : NO_USAGE;
   const failure = error instanceof QuiverError ? error.code : "INTERNAL";
   return {
     status: error === undefined ? "OK" : failure,

@@ -138,8 +138,7 @@ function* minuteObstacles(situation: Situation): Generator<Obstacle> {
 function breakerObstacle({ scope, now, health }: Situation): Obstacle | undefined {
   if (health.openUntil <= now) return undefined;
   const message = `${scope.model} gave ${health.serverErrors} server errors in a row, so calls to it are held back`;
-  const hint =
-    "Try again after retryAfterSeconds, or add --fallback-model. To try at once: gen-quota reset --learned";
+  const hint = "Try again after retryAfterSeconds. To try at once: gen-quota reset --learned";
   const fault = later("CIRCUIT_OPEN", message, health.openUntil - now, hint);
   return { reason: "breaker", clears: "not soon", until: health.openUntil, fault };
 }

@@ -3,6 +3,7 @@ import { DAY, MINUTE, SECOND } from "../../base/time.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { type Backend, KEY_HINT } from "../backend.ts";
 import { chooseModel } from "../models.ts";
+import { unlessEmpty } from "../unless-empty.ts";
 import { currentWidth, readHealth } from "./health.ts";
 import { type Measure, totalSpent } from "./ledger.ts";
 import { Limiter } from "./limiter.ts";
@@ -24,10 +25,6 @@ function explained({ reason, until, fault: { message, hint } }: Obstacle, now: n
     message,
     hint,
   };
-}
-
-function unlessEmpty<T extends object>(values: T): T | undefined {
-  return Object.keys(values).length > 0 ? values : undefined;
 }
 
 /** Whether a call could go now: for `model`, else for each with a limit or a recent call, else the defaults. */

@@ -1,5 +1,6 @@
 import { Exit, messageOf, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import { errorRecord } from "../failure.ts";
 import { Gemini, type GeminiOptions } from "../gemini.ts";
 import {
   cancelInteraction,
@@ -12,6 +13,7 @@ import {
   isDropped,
   isNotFound,
   isRefusedForState,
+  jobCommand,
   stillRunningConflict,
   whereStarted,
 } from "../jobs/job-id.ts";
@@ -42,6 +44,7 @@ export class ResearchJobs {
   readonly runtime: Runtime;
   readonly gemini: Gemini;
   readonly journal: Journal;
+  private readonly options: ResearchOptions;
 
   static async open(
     runtime: Runtime,
@@ -49,13 +52,23 @@ export class ResearchJobs {
     journal = Journal.openOrEmpty(runtime, "research"),
   ): Promise<ResearchJobs> {
     const entry = options.id === undefined ? undefined : journal.find(options.id);
-    return new ResearchJobs(runtime, await Gemini.open(runtime, whereStarted(entry, options)), journal);
+    return new ResearchJobs(
+      runtime,
+      await Gemini.open(runtime, whereStarted(entry, options)),
+      journal,
+      options,
+    );
   }
 
-  private constructor(runtime: Runtime, gemini: Gemini, journal: Journal) {
+  private constructor(runtime: Runtime, gemini: Gemini, journal: Journal, options: ResearchOptions) {
     this.runtime = runtime;
     this.gemini = gemini;
     this.journal = journal;
+    this.options = options;
+  }
+
+  command(verb: string, id: string, ...flags: string[]): string {
+    return jobCommand(["gen-research", verb, id, ...flags], this.options);
   }
 
   async get(id: string): Promise<Interaction> {
@@ -74,6 +87,7 @@ export class ResearchJobs {
   record(interaction: Interaction) {
     const { id, status, agent, model, created, updated } = interaction;
     const entry = this.journal.find(id);
+    const failure = status === "failed" ? endingError(interaction) : undefined;
     return {
       id,
       status,
@@ -82,7 +96,7 @@ export class ResearchJobs {
       createTime: created ?? (entry && entryRecord(entry).createTime),
       updateTime: updated,
       usage: usageOf(interaction),
-      error: status === "failed" ? endingError(interaction)?.message : undefined,
+      error: failure && errorRecord(failure),
     };
   }
 
@@ -122,7 +136,9 @@ export class ResearchJobs {
     const { runtime, gemini, journal } = this;
     if (runtime.dryRun || !this.isUnconfirmed(id)) {
       try {
-        if (!runtime.dryRun && !hasEnded(await this.get(id))) throw stillRunningConflict("gen-research", id);
+        if (!runtime.dryRun && !hasEnded(await this.get(id))) {
+          throw stillRunningConflict(id, this.command("wait", id), this.command("cancel", id));
+        }
         await deleteInteraction(gemini, id);
       } catch (error) {
         if (!isDropped(error, journal.find(id), gemini.backend)) throw error;

@@ -1,7 +1,8 @@
 import { digest } from "../../base/digest.ts";
-import { Exit, QuiverError, usageError } from "../../base/error.ts";
+import { usageError } from "../../base/error.ts";
 import { isRecord } from "../../base/json.ts";
 import { endingError, type Interaction } from "../interactions/interaction.ts";
+import { notEndedError } from "../jobs/job-id.ts";
 import { type Started, Starter, type StartOptions } from "../jobs/start-once.ts";
 import { unreadableReply } from "../link.ts";
 import { chooseModel } from "../models.ts";
@@ -64,12 +65,7 @@ export function startResearch(jobs: ResearchJobs, asked: Question): Promise<Star
 
 export async function assertEnded(jobs: ResearchJobs, id: string): Promise<void> {
   if (jobs.runtime.dryRun || hasEnded(await jobs.get(id))) return;
-  throw new QuiverError({
-    exit: Exit.conflict,
-    code: "STILL_RUNNING",
-    message: `${id} has no report to follow up on yet`,
-    hint: `Wait for it with: gen-research wait ${id}`,
-  });
+  throw notEndedError(`${id} has no report to follow up on yet`, jobs.command("wait", id));
 }
 
 /** Has a text model answer from a finished job's report, which costs far less than researching again. */

@@ -6,7 +6,7 @@ import { pages } from "../files/pages.ts";
 import type { Gemini } from "../gemini.ts";
 import type { RestRequest } from "../link.ts";
 import { estimateTokens } from "../usage.ts";
-import { instructionsOf, userContent } from "./generate-request.ts";
+import { instructionsOf, toolConfigOf, userContent } from "./generate-request.ts";
 import type { Part, RequestSettings } from "./request.ts";
 
 export interface CacheRequest {
@@ -36,8 +36,8 @@ export function noSuchCache(name: string): QuiverError {
 
 function cacheRecord({ name, displayName, model, usageMetadata, createTime, expireTime }: CachedContent) {
   return {
-    cache: lastSegment(name),
-    displayName: displayName || undefined,
+    id: lastSegment(name),
+    name: displayName || undefined,
     model: lastSegment(model),
     tokens: usageMetadata?.totalTokenCount,
     createTime,
@@ -58,7 +58,11 @@ export async function createCache(
   gemini: Gemini,
   { model, parts, settings, ttlMs, displayName }: CacheRequest,
 ) {
-  const held = { contents: parts.length > 0 ? [userContent(parts)] : undefined, ...instructionsOf(settings) };
+  const held = {
+    contents: parts.length > 0 ? [userContent(parts)] : undefined,
+    ...instructionsOf(settings),
+    toolConfig: toolConfigOf(settings, gemini.backend.kind),
+  };
   const once = { what: "the cache", hint: "Look with: gen-text cache list" };
   const cache = await gemini.call({ model, tokens: estimateTokens(held), once }, (link) => {
     const body = { model: link.modelName, displayName, ttl: ttlOf(ttlMs), ...held };
@@ -79,7 +83,7 @@ export function extendCache(gemini: Gemini, name: string, ttlMs: number) {
 
 export async function deleteCache(gemini: Gemini, name: string) {
   await onCache(gemini, { method: "DELETE", path: name });
-  return { cache: lastSegment(name), deleted: true };
+  return { id: lastSegment(name), deleted: true };
 }
 
 export async function cacheModel(gemini: Gemini, name: string): Promise<string> {

@@ -18,7 +18,7 @@ function listed(calls: Call[]): string {
 }
 
 export function resultEvent({ arguments: _, ...result }: Call): AskEvent {
-  return { type: "tool_result", ...result };
+  return { type: "toolResult", ...result };
 }
 
 /** Enters the caller's results in `calls`, and returns the calls that they answer. */

@@ -1,7 +1,7 @@
 import type { ModalityTokenCount } from "@google/genai";
 import { modelName } from "../backend.ts";
 import type { Gemini } from "../gemini.ts";
-import { instructionsOf, userContent } from "./generate-request.ts";
+import { instructionsOf, toolConfigOf, userContent } from "./generate-request.ts";
 import type { Part, RequestSettings } from "./request.ts";
 
 interface Counted {
@@ -14,7 +14,9 @@ export async function countTokens(gemini: Gemini, model: string, parts: Part[], 
   const request = { contents: [userContent(parts)], ...instructionsOf(settings) };
   // The Gemini API counts an instruction and tools only inside a whole request.
   const body =
-    gemini.backend.kind === "vertex" ? request : { generateContentRequest: { model: name, ...request } };
+    gemini.backend.kind === "vertex"
+      ? request
+      : { generateContentRequest: { model: name, ...request, toolConfig: toolConfigOf(settings, "gemini") } };
   const counted = await gemini.free((link) => link.json<Counted>({ path: `${name}:countTokens`, body }));
   const details = counted.promptTokensDetails?.map(({ modality = "text", tokenCount = 0 }) => [
     modality.toLowerCase(),

@@ -3,9 +3,10 @@ import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../gemini.ts";
 import { type ModelLink, unreadableReply } from "../link.ts";
+import { unlessEmpty } from "../unless-empty.ts";
 import { estimateTokens } from "../usage.ts";
 import { userContent } from "./generate-request.ts";
-import { type Part, unlessEmpty } from "./request.ts";
+import type { Part } from "./request.ts";
 
 export interface EmbedOptions {
   model: string;

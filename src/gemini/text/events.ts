@@ -1,3 +1,4 @@
+import type { SavedImage } from "../image-file.ts";
 import type { Source } from "../interactions/citations.ts";
 import type { Usage } from "../usage.ts";
 import type { Api } from "./request.ts";
@@ -20,7 +21,7 @@ export type Activity =
   | { type: "search"; queries: string[] }
   | { type: "url"; url: string | undefined; status: string | undefined }
   | { type: "code"; language: string | undefined; code: string }
-  | { type: "code_result"; output: string; failed: boolean };
+  | { type: "codeResult"; output: string; failed: boolean };
 
 export interface Prose {
   type: "text" | "thought";
@@ -46,13 +47,13 @@ export interface Answer {
   thoughts?: string;
   calls?: Call[];
   activity?: Activity[];
-  images?: string[];
+  images?: SavedImage[];
 }
 
 export type AskEvent =
   | Prose
   | Activity
-  | { type: "image"; path: string }
-  | ({ type: "tool_call" } & Call)
-  | ({ type: "tool_result" } & Omit<Call, "arguments">)
+  | ({ type: "image" } & SavedImage)
+  | ({ type: "toolCall" } & Call)
+  | ({ type: "toolResult" } & Omit<Call, "arguments">)
   | ({ type: "done" } & Answer);

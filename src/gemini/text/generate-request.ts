@@ -1,5 +1,8 @@
 import type { Content, Part as WirePart } from "@google/genai";
-import { type Part, type RequestSettings, unlessEmpty } from "./request.ts";
+import type { BackendKind } from "../backend.ts";
+import { generationConfig, safetySettings } from "../generation.ts";
+import { unlessEmpty } from "../unless-empty.ts";
+import { mixesTools, type Part, type RequestSettings, toolChoice } from "./request.ts";
 
 function wirePart(part: Part): WirePart {
   if ("text" in part) return part;
@@ -28,31 +31,28 @@ export function instructionsOf({ system, functions, search, urlContext, code }: 
   };
 }
 
-export function generateRequest(contents: Content[], settings: RequestSettings) {
-  const { cache, schema, toolMode } = settings;
+/** Without `includeServerSideToolInvocations` the Gemini API refuses mixed tools. Vertex AI refuses the field. */
+export function toolConfigOf(settings: RequestSettings, backend: BackendKind) {
+  const mode = toolChoice(settings)?.toUpperCase();
+  return unlessEmpty({
+    functionCallingConfig: mode && { mode },
+    includeServerSideToolInvocations: (backend === "gemini" && mixesTools(settings)) || undefined,
+  });
+}
+
+export function generateRequest(contents: Content[], settings: RequestSettings, backend: BackendKind) {
+  const { cache, schema } = settings;
   return {
     contents,
     // A cache holds its own instruction and tools, and a request that names one may not add any.
     ...(cache === undefined ? instructionsOf(settings) : { cachedContent: cache }),
-    toolConfig: toolMode && { functionCallingConfig: { mode: toolMode.toUpperCase() } },
-    safetySettings: settings.safety?.map(({ category, threshold }) => ({
-      category: `HARM_CATEGORY_${category.toUpperCase()}`,
-      threshold: threshold.toUpperCase(),
-    })),
+    toolConfig: toolConfigOf(settings, backend),
+    safetySettings: safetySettings(settings),
     generationConfig: unlessEmpty({
-      maxOutputTokens: settings.maxTokens,
-      temperature: settings.temperature,
-      topP: settings.topP,
-      topK: settings.topK,
-      seed: settings.seed,
+      ...generationConfig(settings),
       stopSequences: settings.stop,
       responseMimeType: schema && "application/json",
       responseJsonSchema: schema,
-      thinkingConfig: unlessEmpty({
-        thinkingLevel: settings.thinking?.toUpperCase(),
-        thinkingBudget: settings.thinkingBudget,
-        includeThoughts: settings.thoughts,
-      }),
     }),
   };
 }

@@ -23,7 +23,7 @@ function eventOf(part: WirePart): ReplyEvent | undefined {
   }
   if (codeExecutionResult) {
     const { output = "", outcome } = codeExecutionResult;
-    return { type: "code_result", output, failed: outcome !== "OUTCOME_OK" };
+    return { type: "codeResult", output, failed: outcome !== "OUTCOME_OK" };
   }
   if (!inlineData?.data || thought) return undefined;
   return { type: "medium", mimeType: inlineData.mimeType, data: inlineData.data };
@@ -79,7 +79,8 @@ export class GenerateThread implements Thread {
     let error: QuiverError | undefined;
     let text = "";
     let gap = "";
-    for await (const chunk of chunksOf(link, generateRequest(contents, settings), stream)) {
+    const body = generateRequest(contents, settings, link.backend.kind);
+    for await (const chunk of chunksOf(link, body, stream)) {
       const [candidate = {}] = chunk.candidates ?? [];
       candidates.push(candidate);
       reply.id = chunk.responseId ?? reply.id;

@@ -1,5 +1,6 @@
 import type { Interactions } from "@google/genai";
-import { type Part, type RequestSettings, unlessEmpty } from "./request.ts";
+import { unlessEmpty } from "../unless-empty.ts";
+import { type Part, type RequestSettings, toolChoice } from "./request.ts";
 import type { InteractionsHistory } from "./thread.ts";
 
 export function interactionContent(part: Part): Interactions.Content {
@@ -44,7 +45,7 @@ export function interactionRequest(
       stop_sequences: settings.stop,
       thinking_level: settings.thinking,
       thinking_summaries: settings.thoughts ? "auto" : undefined,
-      tool_choice: settings.toolMode,
+      tool_choice: toolChoice(settings),
     }),
   } satisfies
     | Interactions.CreateModelInteractionParamsNonStreaming

@@ -41,7 +41,7 @@ function* eventsOf(step: Step | undefined): Generator<ReplyEvent> {
   } else if (step?.type === "code_execution_call") {
     yield { type: "code", language: step.arguments?.language, code: step.arguments?.code ?? "" };
   } else if (step?.type === "code_execution_result") {
-    yield { type: "code_result", output: textIn(step.result), failed: step.is_error ?? false };
+    yield { type: "codeResult", output: textIn(step.result), failed: step.is_error ?? false };
     yield* mediaIn(step.result);
   }
 }

@@ -45,8 +45,10 @@ async function openFile(path: string): Promise<LocalFile> {
   if (raw.size > LARGEST_IN_MEMORY) {
     throw usageError(`${name} is larger than the limit of 100 MiB for text`, "Give the part that matters.");
   }
-  const text = within(name, () => decodeText(raw.read(0, raw.size)));
-  return { ...bytesSource(Buffer.from(text), TEXT, raw.displayName), path: name };
+  const bytes = raw.read(0, raw.size);
+  const utf8 = Buffer.from(within(name, () => decodeText(bytes)));
+  // A folder may hold gigabytes of logs, so only what had to be converted stays in memory.
+  return { ...(utf8.equals(bytes) ? raw : bytesSource(utf8, TEXT, raw.displayName)), mimeType, path: name };
 }
 
 /** What a folder or a glob stands for, or undefined where `source` is one file. */

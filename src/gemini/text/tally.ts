@@ -1,8 +1,9 @@
+import type { SavedImage } from "../image-file.ts";
 import { type Citation, sourcesOf } from "../interactions/citations.ts";
 import { paragraphBreak } from "../interactions/steps.ts";
+import { unlessEmpty } from "../unless-empty.ts";
 import { addUsage, NO_USAGE, type Usage } from "../usage.ts";
 import type { Activity, Answer, Call, Prose } from "./events.ts";
-import { unlessEmpty } from "./request.ts";
 import type { Reply } from "./thread.ts";
 
 /** Adds up the replies of one run, of which a tool loop has several, into one answer. */
@@ -12,7 +13,7 @@ export class Tally {
   replyText = "";
   readonly calls: Call[] = [];
   readonly activity: Activity[] = [];
-  readonly images: string[] = [];
+  readonly images: SavedImage[] = [];
   private thoughts = "";
   private readonly citations: Citation[] = [];
   private usage: Usage = NO_USAGE;

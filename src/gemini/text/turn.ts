@@ -1,17 +1,20 @@
 import { DryRun } from "../../base/dry-run.ts";
 import { Exit, messageOf, QuiverError, usageError } from "../../base/error.ts";
 import { parseExactJson, printableJson } from "../../base/json.ts";
+import { shellCommand } from "../../base/shell.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import { backendWords } from "../backend.ts";
 import type { Gemini } from "../gemini.ts";
 import { paragraphBreak } from "../interactions/steps.ts";
 import type { ModelLink } from "../link.ts";
 import type { JsonSchema } from "../tools/json-schema.ts";
+import { unlessEmpty } from "../unless-empty.ts";
 import { estimateTokens } from "../usage.ts";
 import { type CallPolicy, CallRunner, enterResults, type GivenResult, resultEvent } from "./calls.ts";
 import type { Conversation } from "./conversation.ts";
 import { type AskEvent, isAnswered, type ReplyEvent } from "./events.ts";
 import { explainExpiry } from "./expiry.ts";
-import { type Part, unlessEmpty } from "./request.ts";
+import type { Part } from "./request.ts";
 import { Tally } from "./tally.ts";
 import type { Reply } from "./thread.ts";
 
@@ -130,7 +133,7 @@ export class Turn {
       yield* this.askModel();
       if (state.calls.length === 0) return true;
       this.tally.calls.push(...state.calls);
-      for (const call of state.calls) yield { type: "tool_call", ...call };
+      for (const call of state.calls) yield { type: "toolCall", ...call };
     }
   }
 
@@ -176,9 +179,9 @@ export class Turn {
     } else {
       const { saveImage } = await import("../image-file.ts");
       const bytes = Buffer.from(event.data, "base64");
-      const { path } = await saveImage(this.runtime, bytes, "gen-text-image", { mimeType: event.mimeType });
-      this.tally.images.push(path);
-      yield { type: "image", path };
+      const image = saveImage(this.runtime, bytes, "gen-text-image", { mimeType: event.mimeType });
+      this.tally.images.push(image);
+      yield { type: "image", ...image };
     }
   }
 
@@ -210,9 +213,11 @@ export class Turn {
     if (this.unrecorded || (calls.length === 0 && !awaitsModel)) return error;
     const name = await this.conversation.suspend().catch(() => undefined);
     if (name === undefined) return error;
-    const tools = this.options.toolbox ? " --tools FILE" : "";
+    const { toolbox } = this.options;
+    const flags = [...(toolbox ? ["--tools", toolbox.source] : []), ...backendWords(this.gemini.options)];
+    const again = shellCommand(["gen-text", "ask", "--session", name, ...flags]);
     return error.with({
-      hint: `${error.hint} To go on without repeating any tool call: gen-text ask --session ${name}${tools}`,
+      hint: `${error.hint} To go on without repeating any tool call: ${again}`,
     });
   }
 

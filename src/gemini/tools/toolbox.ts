@@ -26,13 +26,16 @@ export interface ToolOptions {
 
 /** The tools of one file, and the running of their commands. */
 export class Toolbox {
+  /** What `--tools` was given. */
+  readonly source: string;
   private readonly runtime: Runtime;
   private readonly options: ToolOptions;
   private readonly tools: Tool[];
   private readonly folder: string;
 
-  /** Reads and checks the file. `source` is what `--tools` was given. */
+  /** Reads and checks the file. */
   constructor(runtime: Runtime, source: string, options: ToolOptions) {
+    this.source = source;
     this.runtime = runtime;
     this.options = options;
     ({ tools: this.tools, folder: this.folder } = readToolFile(source));

@@ -1,12 +1,14 @@
-import { type CsvOptions, readCsv } from "../../base/csv-reader.ts";
-import { usageError } from "../../base/error.ts";
-import { MIB, STDIN, streamChunks } from "../../base/input-file.ts";
-import { type ExactObject, type Position, parseExactJson, positionAt } from "../../base/json.ts";
-import { JsonSplitter } from "../../base/json-splitter.ts";
-import { textLines, textPieces } from "../../base/text-stream.ts";
+import { type CsvOptions, readCsv } from "../base/csv-reader.ts";
+import { type QuiverError, usageError } from "../base/error.ts";
+import { MIB, STDIN, streamChunks } from "../base/input-file.ts";
+import { type ExactObject, type Position, parseExactJson, positionAt } from "../base/json.ts";
+import { JsonSplitter } from "../base/json-splitter.ts";
+import { textLines, textPieces } from "../base/text-stream.ts";
 
 export interface InputOptions extends CsvOptions {
   encoding?: string;
+  /** No template is applied, so a quoted first line other than `prompt` cannot be a header. */
+  promptsOnly?: boolean;
 }
 
 export interface InputRow {
@@ -24,6 +26,12 @@ export interface InputTable {
 const LONGEST_ROW = 20 * MIB;
 /** The unit separator, which no text holds. */
 const NO_DELIMITER = "\u001f";
+const LONE_STRING = /^\s*"([^"\\\r\n]|\\.)*"[ \t]*([\r\n]|$)/;
+
+/** Names the row in a failure, unless it names its place already. */
+export function atLine(error: QuiverError, line: number): QuiverError {
+  return /^line \d/.test(error.message) ? error : error.with({ message: `line ${line}: ${error.message}` });
+}
 
 function jsonRow(text: string, start: Position): InputRow {
   const indent = text.length - text.trimStart().length;
@@ -32,6 +40,7 @@ function jsonRow(text: string, start: Position): InputRow {
     fields() {
       const json = parseExactJson(text, start);
       if (json instanceof Map) return json;
+      if (typeof json === "string") return new Map([["prompt", json]]);
       throw usageError("the row is not a JSON object", 'Write each row like {"key":"a","prompt":"…"}.');
     },
   };
@@ -95,6 +104,11 @@ export async function openInput(path: string, options: InputOptions): Promise<In
   }
   if (/\.[ct]sv(\.gz)?$/i.test(path)) return csvTable(from(0), options);
   if (head[start] === "[") return { rows: jsonArray(from(start + 1), positionAt(head, start + 1)) };
-  if (head[start] === "{" || /\.(jsonl?|ndjson)(\.gz)?$/i.test(path)) return { rows: jsonLines(from(0)) };
+  if (
+    head[start] === "{" ||
+    (options.promptsOnly && LONE_STRING.test(head)) ||
+    /\.(jsonl?|ndjson)(\.gz)?$/i.test(path)
+  )
+    return { rows: jsonLines(from(0)) };
   return csvTable(from(0), options);
 }
