@@ -43,6 +43,18 @@ function parseFlags(flags: [string, Parameter][], argv: string[], helpHint: stri
   }
 }
 
+/** The flag that took another for its value, as in `--into $UNSET --dry-run`. With `=`, that is meant. */
+function flagLeftBare(flags: [string, Parameter][], typed: Typed, argv: string[]): string | undefined {
+  for (const [key, values] of Object.entries(typed)) {
+    for (const value of [values].flat()) {
+      if (typeof value !== "string" || !value.startsWith("--")) continue;
+      const isFlag = flags.some(([other]) => flagName(other) === value);
+      if (isFlag && !argv.includes(`${flagName(key)}=${value}`)) return flagName(key);
+    }
+  }
+  return undefined;
+}
+
 /** Sorts words into parameters. Returns undefined where they ask for help. `title` is `fs-data get`. */
 export function splitArguments(title: string, parameters: Parameters, argv: string[]): Typed | undefined {
   const helpHint = `Run: ${title} --help`;
@@ -50,6 +62,9 @@ export function splitArguments(title: string, parameters: Parameters, argv: stri
   const flags = entries.filter(([, { kind }]) => kind !== "argument");
   const { typed, ...words } = parseFlags(flags, argv, helpHint);
   if (typed.help) return undefined;
+
+  const bare = flagLeftBare(flags, typed, argv);
+  if (bare) throw usageError(`${bare} needs a value`, helpHint);
 
   const unknown = words.unknown[0]?.split("=")[0];
   if (unknown !== undefined) {
