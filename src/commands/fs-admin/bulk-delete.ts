@@ -3,7 +3,7 @@ import { command } from "../../cli/command.ts";
 import { argumentList } from "../../cli/parameter.ts";
 import { Admin } from "../../firestore/admin/admin.ts";
 import { bulkDeleteDocuments, selectionRecord } from "../../firestore/admin/managed-jobs.ts";
-import { collectionId, inDatabase, namespaceFlag, yesFlag } from "./flags.ts";
+import { inDatabase, jobCollectionId, namespaceFlag, yesFlag } from "./flags.ts";
 import { follow, waitFlags } from "./follow.ts";
 
 export default command({
@@ -12,7 +12,7 @@ export default command({
     "It deletes from every collection with a given id, at any depth, and leaves subcollections with other ids. Each document is billed as a delete. fs-data undo cannot take it back.",
   effect: "write",
   input: {
-    collections: argumentList("COLLECTION", "Collection ids", collectionId),
+    collections: argumentList("COLLECTION", "Collection ids", jobCollectionId),
     namespace: namespaceFlag,
     yes: yesFlag,
     ...waitFlags,

@@ -13,6 +13,7 @@ import { LONGEST_RETENTION } from "../../firestore/admin/backup-schedules.ts";
 import { parseIndexFile } from "../../firestore/admin/index-file.ts";
 import {
   parseCollectionId,
+  parseJobCollectionId,
   parseNewDatabaseId,
   parseShortId,
   parseStorageUri,
@@ -28,6 +29,7 @@ export const databaseId = parsed(parseDatabaseId);
 export const newDatabaseId = parsed(parseNewDatabaseId);
 export const shortId = parsed(parseShortId);
 export const collectionId = parsed(parseCollectionId);
+export const jobCollectionId = parsed(parseJobCollectionId);
 export const storageUri = parsed(parseStorageUri);
 
 const onOrOff = oneOf("on", "off");
@@ -122,7 +124,7 @@ export const selectionFlags = {
   collection: repeatedOption(
     "ID",
     "Only collections with this id, at any depth; otherwise all",
-    collectionId,
+    jobCollectionId,
   ),
   namespace: namespaceFlag,
 };

@@ -46,6 +46,12 @@ export function parseIndexField(text: string): IndexField {
   const [, path, word, dimension] =
     /^(.+):(?:(asc(?:ending)?|desc(?:ending)?|(?:array-)?contains)|vector:(\d+))$/is.exec(text) ?? [];
   if (path === undefined) throw usageError(`${JSON.stringify(text)} is not PATH:MODE`, FIELD_HINT);
+  if (/^[^`]*,/.test(path)) {
+    throw usageError(
+      `${JSON.stringify(text)} holds several fields`,
+      "Give each its own --field. Put a name with a comma in backticks.",
+    );
+  }
   const fieldPath = formatFieldPath(parseFieldPath(path));
   if (word === undefined) return { fieldPath, vectorConfig: { dimension: Number(dimension), flat: {} } };
   if (/contains/i.test(word)) return { fieldPath, arrayConfig: "CONTAINS" };

@@ -42,6 +42,15 @@ export function parseCollectionId(id: string): string {
   return checkId(id);
 }
 
+/** gcloud takes these as one list with commas. Read as one id, that would make an empty export look whole. */
+export function parseJobCollectionId(id: string): string {
+  if (!id.includes(",")) return parseCollectionId(id);
+  throw usageError(
+    `${JSON.stringify(id)} holds several collection ids`,
+    "Give each by itself, with no comma.",
+  );
+}
+
 export function parseNewDatabaseId(id: string): string {
   const uuid = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(id);
   if (id === DEFAULT_DATABASE || (/^[a-z][a-z\d-]{2,61}[a-z\d]$/.test(id) && !uuid)) return id;
