@@ -65,16 +65,33 @@ function findDelimiter(sample: string): string {
   return scored.sort((a, b) => b.score - a.score || b.width - a.width)[0]?.delimiter ?? ",";
 }
 
-async function* records(text: AsyncIterable<string>, delimiter: string): AsyncGenerator<CsvRow> {
+/** Whether the file is typed as `id, name`, so that the spaces belong to the separator. */
+function isSpaced(sample: string, delimiter: string): boolean {
+  const rows = sampleRows(sample, delimiter);
+  const { width } = usualWidth(rows);
+  const header = rows.find((cells) => cells.length === width && filled(cells) > 1);
+  return !/\s/.test(delimiter) && !!header?.slice(1).every((cell) => cell.startsWith(" "));
+}
+
+async function* records(
+  text: AsyncIterable<string>,
+  delimiter: string,
+  ltrim: boolean,
+): AsyncGenerator<CsvRow> {
   let line = 1;
+  let fenced = false;
   try {
     const parser: AsyncIterable<string[]> = pipeline(
       Readable.from(text),
-      parse({ ...DIALECT, delimiter }),
+      parse({ ...DIALECT, delimiter, ltrim }),
       () => {},
     );
     for await (const cells of parser) {
-      if (filled(cells) > 0) yield { line, cells };
+      // A table copied from a chat stands between Markdown fences.
+      const isFence: boolean =
+        (line === 1 || fenced) && cells.length === 1 && /^```\w*$/.test(cells[0] ?? "");
+      if (isFence) fenced = !fenced;
+      else if (filled(cells) > 0) yield { line, cells };
       for (const cell of cells) if (/[\r\n]/.test(cell)) line += cell.split(/\r\n?|\n/).length - 1;
       line++;
     }
@@ -178,7 +195,7 @@ export async function readCsv(pieces: AsyncGenerator<string>, options: CsvOption
   if (declared) sample = sample.slice(declared[0].length);
   const delimiter = options.delimiter ?? declared?.[1] ?? findDelimiter(sample);
 
-  const rest = records(preceded([sample], pieces), delimiter);
+  const rest = records(preceded([sample], pieces), delimiter, isSpaced(sample, delimiter));
   const head: CsvRow[] = [];
   while (head.length < SAMPLE_ROWS) {
     const { done, value } = await rest.next();

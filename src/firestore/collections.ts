@@ -3,7 +3,6 @@ import { LARGEST_PAGE } from "./documents.ts";
 import { compareUtf8 } from "./field-path.ts";
 import { pathOf } from "./paths.ts";
 import { descendants } from "./query/descendants.ts";
-import { runQuery } from "./query/run.ts";
 
 async function* idsFromListing(firestore: Firestore, parent: string): AsyncGenerator<string> {
   let pageToken: string | undefined;
@@ -16,8 +15,8 @@ async function* idsFromListing(firestore: Firestore, parent: string): AsyncGener
 }
 
 async function* idsFromDescendants(firestore: Firestore, parent: string): AsyncGenerator<string> {
-  for await (const { document } of runQuery(firestore, descendants(firestore, parent, []))) {
-    yield* pathOf(document.name)
+  for await (const { name } of descendants(firestore, parent, [])) {
+    yield* pathOf(name)
       .slice(parent.length + 1)
       .split("/", 1);
   }

@@ -18,9 +18,6 @@ function assemble(name: string, edits: Edit[], mask?: FieldPath[], currentDocume
   const copies = new Set<Fields>();
   for (const edit of edits) if (edit.kind === "value") setField(fields, edit.path, edit.value, copies);
   checkDocument(name, fields);
-  if (mask && edits.some(({ path }) => path.includes(""))) {
-    throw usageError("a field with an empty name cannot be merged or updated", "Name the field.");
-  }
   const transforms = edits.flatMap((edit) => (edit.kind === "transform" ? [edit.transform] : []));
   return {
     update: { name, fields },

@@ -85,6 +85,33 @@ onEachEmulator("bulk commands", (emulator) => {
     },
   );
 
+  it("delete a collection whatever its ids start with, and none that sorts before it", async () => {
+    const box = await database(emulator, {
+      "u/0": {},
+      "u/A": {},
+      "u/B/s/1": {},
+      "u/z": {},
+      "t/z": {},
+      "t/z/u/a": {},
+    });
+    expect((await box.ok(["delete", "u", "--recursive", "--yes"])).record.deleted).toBe(4);
+    expect([await box.contents("u"), await box.stored("t/z"), await box.stored("t/z/u/a")]).toEqual([
+      {},
+      {},
+      {},
+    ]);
+  });
+
+  it("ask production for just the range of names in a collection", async () => {
+    const box = await database(emulator);
+    const { record } = await box.ok(["delete", "u", "--recursive", "--dry-run"], {
+      env: { FIRESTORE_EMULATOR_HOST: "" },
+    });
+    expect(
+      record.body.structuredQuery.where.compositeFilter.filters.map(({ fieldFilter }) => fieldFilter.op),
+    ).toEqual(["GREATER_THAN_OR_EQUAL", "LESS_THAN"]);
+  });
+
   it("leave alone a document that changed after it matched, and exit 8", async () => {
     const box = await database(emulator, numbered("c", 3));
     await relay(box, { batchWrite: ({ pass }) => box.seed({ "c/i0001": { n: 77 } }).then(pass) }, emulator);

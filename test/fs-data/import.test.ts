@@ -39,7 +39,14 @@ describe("JSON", () => {
     const box = await database(undefined, { "c/a": { old: true } });
     box.write("f.json", { a: { n: 1 }, b: { n: 2 } });
     const run = (...flags) => box.run(["import", "f.json", "--into", "c", ...flags]);
-    expect(await run()).toMatchObject({ code: 8, record: { imported: 1, failed: 1 } });
+    expect(await run()).toMatchObject({
+      code: 8,
+      record: { imported: 1, failed: 1 },
+      error: {
+        message: expect.stringContaining("c/a: the document already exists"),
+        hint: expect.stringContaining("--mode set"),
+      },
+    });
     expect(await run("--mode", "set")).toMatchObject({
       code: 9,
       record: { count: 2, sample: [{ before: { old: true }, after: { n: 1 } }, {}] },
@@ -96,6 +103,11 @@ describe("CSV", () => {
     });
   });
 
+  it("takes --types more than once", async () => {
+    const { stored } = await imported("f.csv", "a,b\n1,2\n", "--types", "a:int", "--types", "b:int");
+    expect(Object.values(stored)).toEqual([{ a: 1n, b: 2n }]);
+  });
+
   it("infers types by column, and keeps codes as text", async () => {
     const csv = "id,zip,card,phone,n,x,mixed\na,007,4111111111111111,+441234,1,1,5\nb,120,12,12,-2,2.5,n/a\n";
     expect((await imported("f.csv", csv, "--id-field", "id", "--infer")).stored).toEqual({
@@ -118,6 +130,8 @@ describe("CSV", () => {
         "f.csv",
         clean.replace(",name", ", name ").replaceAll("\n", ",,\n"),
       ],
+      "a space after each comma": ["f.csv", clean.replace("Bob", '"Bob"').replaceAll(",", ", ")],
+      "a Markdown fence": ["f.csv", `\`\`\`csv\n${clean}\`\`\`\n`],
       "German habits": [
         "f.csv",
         "sep=;\nid;name;price;joined\na;Zoë;1.234,5;02.01.2026\nb;Bob;2,25;25.03.2026\n",
@@ -152,6 +166,16 @@ describe("CSV", () => {
     ["name\n\nAda\n", [], { name: "Ada" }],
   ])("finds the header in %j", async (csv, flags, data) => {
     expect(Object.values((await imported("f.csv", csv, ...flags)).stored)).toEqual([data]);
+  });
+
+  it.each([
+    ["n,b\n1,x\nn/a,y\n3,z\n", 'column "n" stays text because of "n/a" on line 3'],
+    ["name,n\nAda,1\nBob,2\nTotal,3\n", "line 4 looks like a row of totals"],
+    ["name,n\n", "holds no records"],
+  ])("warns of %j that %s", async (csv, warning) => {
+    expect((await imported("f.csv", csv, "--infer")).notices).toContainEqual(
+      expect.stringContaining(warning),
+    );
   });
 
   it("settles an ambiguous column by flag", async () => {

@@ -79,12 +79,38 @@ it.each([
   [["query", "c", "--wher", "a == 1"], "Did you mean --where?"],
   [["query", "c", "--format", "tabel"], "Did you mean table?"],
   [["query", "c", "--where", "a", "==", "1"], "Put quotes around"],
+  [["export", "c", "--out", "c.tsv"], ".csv"],
   [["set", "c/d", "--data", "@absent.json"], "Check the path"],
 ])("answers %j with the hint %j", async (args, hint) => {
   expect(await (await database()).run(args)).toMatchObject({
     code: 2,
     error: { hint: expect.stringContaining(hint) },
   });
+});
+
+it("takes a whole record of get for its data, unless it is wrapped in $map", async () => {
+  const box = await database(undefined, { "c/d": { n: 9007199254740993n } });
+  const { stdout } = await box.ok(["get", "c/d"]);
+  await box.ok(["set", "c/d", "--data", "-"], { stdin: stdout });
+  await box.ok(["create", "c/e", "--data", stdout]);
+  await box.ok(["create", "c/f", "--data", `{"$map":${stdout}}`]);
+  const data = { n: 9007199254740993n };
+  expect(await box.contents("c")).toEqual({
+    d: data,
+    e: data,
+    f: { path: "c/d", data, updateTime: expect.any(String) },
+  });
+});
+
+it("does not take --dry-run for the value of a flag that an unset variable left bare", async () => {
+  const box = await database();
+  box.write("f.jsonl", { n: 1 });
+  expect(await box.run(["import", "f.jsonl", "--into", "--dry-run"])).toMatchObject({
+    code: 2,
+    error: { message: "--into needs a value" },
+  });
+  await box.ok(["import", "f.jsonl", "--into=--dry-run"]);
+  expect(Object.values(await box.contents("--dry-run"))).toEqual([{ n: 1n }]);
 });
 
 it("names the place of a fault in the config file, and refuses a later version or a misspelt guard", async () => {

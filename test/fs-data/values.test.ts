@@ -102,6 +102,8 @@ it.each(
     ['{"a":"\\ud800"}', /surrogate/, /\$bytes/],
     ['{"__collections__":{}}', /"__collections__" is reserved/, /Rename/],
     [JSON.stringify({ a: { ["é".repeat(751)]: 1 } }), /is too long/, /1,500 bytes/],
+    ['{"at":{"__datatype__":"timestamp","value":1}}', /"__datatype__" is reserved/, /Rename/],
+    ['{"a":[{"":1}]}', /name "" is empty/, /Rename/],
     ["[1]", /not a JSON object/, /Write it like/],
     [`${'{"a":'.repeat(23)}1${"}".repeat(23)}`, /nest more than 20/, /Flatten/],
     [JSON.stringify({ a: "x".repeat(1_100_000) }), /limit is 1048576/, /Split/],

@@ -50,14 +50,20 @@ export async function* bulk(
   }
 
   const { runBulk } = await import("../../firestore/bulk/run.ts");
-  const { done, ...outcome } = await runBulk(firestore, work, { ...input, force: context.force });
+  const { done, firstFailure, ...outcome } = await runBulk(firestore, work, {
+    ...input,
+    force: context.force,
+  });
   yield { [verb]: done, ...outcome };
   if (done + outcome.failed === 0) await onNothing?.();
-  if (outcome.failed === 0) return;
+  if (!firstFailure) return;
+  const { path, error } = firstFailure;
+  const advice =
+    error.code === "ALREADY_EXISTS" ? " To overwrite, ask the user about --mode set or merge." : "";
   throw new QuiverError({
     exit: Exit.partial,
     code: "PARTLY_DONE",
-    message: `${outcome.failed} of ${done + outcome.failed} documents were not ${verb}`,
-    hint: `${outcome.failedFile} names each with its cause. Repeat only those: the others are done.`,
+    message: `${outcome.failed} of ${done + outcome.failed} documents were not ${verb}, such as ${path}: ${error.message}`,
+    hint: `${outcome.failedFile} names each with its cause. Repeat only those: the others are done.${advice}`,
   });
 }

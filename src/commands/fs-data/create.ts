@@ -4,7 +4,7 @@ import { documentToCreate } from "../../firestore/paths.ts";
 import { createWrite } from "../../firestore/writes.ts";
 import { anyPath } from "./flags.ts";
 import { dataFlags, writeFlags } from "./write-flags.ts";
-import { writeOne } from "./written.ts";
+import { documentData, writeOne } from "./written.ts";
 
 export default command({
   summary: "Create a document, and exit 5 if it exists",
@@ -20,7 +20,7 @@ export default command({
   ],
   async *run(input, context) {
     yield await writeOne("create", documentToCreate(input.path), input, context, (name, dialect) =>
-      createWrite(name, input.data, dialect),
+      createWrite(name, documentData(input, context), dialect),
     );
   },
 });

@@ -38,6 +38,11 @@ Firestore keeps an instant readable for an hour. An export that outlasts it fail
     const { path = "", out, readTime } = input;
     if (out === STDIN)
       throw usageError("--out: an export goes to a file", "To print documents, use query --all.");
+    if (input.format === undefined && /\.(tsv|xlsx?)(\.gz)?$/i.test(out))
+      throw usageError(
+        `--out: an export cannot be of the kind that ${out} names`,
+        "End the name in .csv or .jsonl.",
+      );
     const format =
       (input.format ?? /\.(csv)(\.gz)?$/.exec(out.toLowerCase())?.[1]) === "csv" ? "csv" : "jsonl";
     const firestore = await Firestore.open(context, input);

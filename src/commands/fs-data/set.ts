@@ -4,7 +4,7 @@ import { argument, repeatedOption, toggle } from "../../cli/parameter.ts";
 import { mergeWrite, setWrite } from "../../firestore/writes.ts";
 import { documentPath, fieldPath } from "./flags.ts";
 import { dataFlags, writeFlags } from "./write-flags.ts";
-import { writeOne } from "./written.ts";
+import { documentData, writeOne } from "./written.ts";
 
 export default command({
   summary: "Replace a document, or merge into it; it is created if absent",
@@ -25,7 +25,8 @@ export default command({
     `set users/ada --merge --data '{"address":{"city":"Bath"}}'`,
   ],
   async *run(input, context) {
-    const { data, merge, mergeField } = input;
+    const { merge, mergeField } = input;
+    const data = documentData(input, context);
     if (merge && mergeField.length > 0)
       throw usageError("--merge and --merge-field contradict each other", "Give one of them.");
     yield await writeOne("set", input.path, input, context, (name, dialect) =>

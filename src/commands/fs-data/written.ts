@@ -1,8 +1,10 @@
 import { within } from "../../base/error.ts";
+import type { ExactJson } from "../../base/json.ts";
 import type { Context } from "../../cli/command.ts";
 import { commit } from "../../firestore/commit.ts";
 import { type DatabaseFlags, Firestore } from "../../firestore/connection.ts";
 import { pathOf } from "../../firestore/paths.ts";
+import { RFC_3339 } from "../../firestore/timestamp.ts";
 import { printValue } from "../../firestore/values/print.ts";
 import type { Dialect } from "../../firestore/values/read.ts";
 import { type Write, type WriteResult, writtenName } from "../../firestore/wire.ts";
@@ -24,6 +26,19 @@ export function writtenRecord(
     updateTime: write.update && updateTime,
     transformed: results.length > 0 ? Object.fromEntries(results) : undefined,
   };
+}
+
+/** The fields in `--data`. Given a whole record as `get` prints it, that is the record's `data`. */
+export function documentData(
+  { data, plain }: { data: ExactJson; plain: boolean },
+  context: Context,
+): ExactJson {
+  if (plain || !(data instanceof Map) || data.size !== 3) return data;
+  const [path, fields, updateTime] = [data.get("path"), data.get("data"), data.get("updateTime")];
+  const isPrinted = typeof path === "string" && typeof updateTime === "string" && RFC_3339.test(updateTime);
+  if (!isPrinted || !(fields instanceof Map)) return data;
+  context.notice(`--data is the printed record of ${path}, so its data is what is written`);
+  return fields;
 }
 
 /** The whole of `create`, `set` and `update`, which differ only in the write they build from `--data`. */

@@ -37,6 +37,8 @@ export interface Outcome {
   done: number;
   failed: number;
   failedFile?: string;
+  /** The first line of that file, without its data. */
+  firstFailure?: { path: string; error: { code: string; message: string } };
   undo?: string;
 }
 

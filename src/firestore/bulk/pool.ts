@@ -1,31 +1,5 @@
 import type { Endpoint } from "../endpoint.ts";
 
-/**
- * Runs `work` on each item, at most `width` at a time, taking items only as there is room. After a failure
- * it starts no more, lets those under way finish, and throws the first.
- */
-export async function inPool<Item>(
-  items: Iterable<Item> | AsyncIterable<Item>,
-  width: number,
-  work: (item: Item) => Promise<void>,
-): Promise<void> {
-  const running = new Set<Promise<void>>();
-  const errors: unknown[] = [];
-  try {
-    for await (const item of items) {
-      const task: Promise<void> = work(item)
-        .catch((error: unknown) => void errors.push(error))
-        .finally(() => running.delete(task));
-      running.add(task);
-      if (running.size >= width) await Promise.race(running);
-      if (errors.length > 0) break;
-    }
-  } finally {
-    await Promise.all(running);
-  }
-  if (errors.length > 0) throw errors[0];
-}
-
 /** Production rewards requests side by side. An emulator takes them in turn, and only slows under more. */
 export function batchesAtOnce({ emulator }: Endpoint): number {
   return emulator ? 1 : 4;

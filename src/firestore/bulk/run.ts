@@ -1,6 +1,7 @@
 import { Exit, messageOf, QuiverError } from "../../base/error.ts";
 import { parseExactJson, printableJson } from "../../base/json.ts";
 import { OutputFile } from "../../base/output-file.ts";
+import { inPool } from "../../base/pool.ts";
 import type { Firestore } from "../connection.ts";
 import { readDocuments } from "../documents.ts";
 import { generateId, pathOf } from "../paths.ts";
@@ -10,7 +11,7 @@ import { printFields } from "../values/print.ts";
 import { writtenName } from "../wire.ts";
 import { BatchWriter } from "./batch-writer.ts";
 import { Job, type JobState, type Outcome, type PlannedStep } from "./job.ts";
-import { batchesAtOnce, inPool } from "./pool.ts";
+import { batchesAtOnce } from "./pool.ts";
 import type { Failure } from "./step.ts";
 
 /** A bulk command, ready to be previewed or run. */
@@ -59,6 +60,13 @@ function writeFailedRows(job: Job, { total, undo }: JobState, { failed, force }:
       fields: { undo },
     });
   }
+}
+
+function firstFailure(job: Job): Outcome["firstFailure"] {
+  const [row] = job.failedRows();
+  if (row === undefined) return undefined;
+  const { path, error } = JSON.parse(row);
+  return { path, error };
 }
 
 /** Why a run cannot be carried on, if it cannot. */
@@ -187,15 +195,20 @@ export async function runBulk(firestore: Firestore, work: BulkWork, options: Bul
       runtime.notice("that run had already finished, so nothing more was written");
       return earlier.outcome;
     }
-    if (options.resume && !earlier)
-      runtime.notice("there is no run to finish, so this one starts afresh");
+    if (options.resume && !earlier) runtime.notice("there is no run to finish, so this one starts afresh");
     const state = earlier ?? (await planRun(firestore, job, work, journal));
     const log = logOf(state, journal);
     await writeAll(firestore, job, state, log, earlier !== undefined);
 
     const failed = job.count("failures");
     const failedFile = failed > 0 ? writeFailedRows(job, state, options) : undefined;
-    const outcome = { done: state.total - failed, failed, failedFile, undo: log?.close() };
+    const outcome = {
+      done: state.total - failed,
+      failed,
+      failedFile,
+      firstFailure: firstFailure(job),
+      undo: log?.close(),
+    };
     job.clear({ ...state, outcome });
     return outcome;
   } finally {

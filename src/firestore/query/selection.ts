@@ -48,12 +48,7 @@ export async function* selectDocuments(
   snapshot: Snapshot,
 ): AsyncGenerator<Document> {
   const { path, recursive, select, limit } = selection;
-  async function* below(parent: string) {
-    for await (const { document } of runQuery(firestore, descendants(firestore, parent, select), {
-      snapshot,
-    }))
-      yield document;
-  }
+  const below = (parent: string) => descendants(firestore, parent, select, snapshot);
 
   checkSelection(selection);
   if (isDocumentPath(path)) {

@@ -23,6 +23,7 @@ export interface TypeOptions {
   infer?: boolean;
   dateOrder?: "dmy" | "mdy";
   decimal?: "point" | "comma";
+  notice?(message: string): void;
 }
 
 export interface ColumnType {
@@ -47,6 +48,9 @@ export function parseTypes(list: string): [string, CellType][] {
 /** Codes that only look like numbers: `007`, `+4420…`, `12e3`, and more digits than a double keeps. */
 const CODE = /^\+|^-?0\d|^\d+e\d+$|\d{16}[.,]|^-?\d{16,}$|\d{18}/i;
 
+/** With more cells than this that are no number, a column is plainly text. */
+const MOST_STRAYS = 20;
+
 /** What the cells of one column could all be. */
 class Survey {
   readonly numbers = new Convention();
@@ -58,13 +62,17 @@ class Survey {
   /** The first date with a two-digit year, while every cell is a date or such a date. */
   shortYear: Sighting | undefined;
   private datelike = true;
+  private numeric = 0;
+  private readonly strays: Sighting[] = [];
 
   see(sighting: Sighting): void {
     const { cell } = sighting;
     this.empty = false;
     this.booleans &&= /^(true|false)$/i.test(cell);
-    if (this.numbers.eachFits) {
+    if (this.strays.length <= MOST_STRAYS) {
       const readings = numberReadings(cell);
+      if (readings.some(Boolean)) this.numeric++;
+      else this.strays.push(sighting);
       this.numbers.see(readings, sighting);
       this.holdsCodes ||= CODE.test(cell);
       for (const [index, text] of readings.entries()) this.fractional[index] ||= /[.e]/i.test(text ?? "");
@@ -75,6 +83,12 @@ class Survey {
     this.datelike = SHORT_YEAR.test(cell) || readings.some(Boolean);
     if (!this.datelike) this.shortYear = undefined;
     else if (SHORT_YEAR.test(cell)) this.shortYear ??= sighting;
+  }
+
+  /** The first of the few cells, such as `n/a`, that keep a column of numbers from being one. */
+  get stray(): Sighting | undefined {
+    const few = this.strays.length <= Math.min(MOST_STRAYS, this.numeric - 1);
+    return few && !this.holdsCodes ? this.strays[0] : undefined;
   }
 
   get inferred(): CellType {
@@ -150,6 +164,13 @@ export async function findColumnTypes(
   return surveys.map((survey, index) => {
     const column = table.columns[index] ?? "";
     const type = given.get(index) ?? (options.infer && index !== textColumn ? survey.inferred : "string");
+    const { stray } = survey;
+    if (stray && options.infer && !given.has(index)) {
+      const cell = JSON.stringify(stray.cell.slice(0, 80));
+      options.notice?.(
+        `column ${JSON.stringify(column)} stays text because of ${cell} on line ${stray.line}`,
+      );
+    }
     if (type === "timestamp") return { type, reading: dateReading(column, survey, options) };
     if (type !== "int" && type !== "double") return { type, reading: 0 };
     const reading = numberReading(column, survey, options, commaIsLikely);

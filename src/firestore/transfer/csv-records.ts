@@ -1,4 +1,4 @@
-import { type CsvOptions, readCsv } from "../../base/csv-reader.ts";
+import { type CsvOptions, type CsvRow, readCsv } from "../../base/csv-reader.ts";
 import { unguardCell } from "../../base/csv-writer.ts";
 import { within } from "../../base/error.ts";
 import type { ExactObject } from "../../base/json.ts";
@@ -41,7 +41,10 @@ export async function* csvRecords(
     if (options.infer) options.notice?.(`column types: ${found.join(",") || "all string"}`);
   }
 
-  for await (const { line, cells } of table.rows) {
+  let last: CsvRow | undefined;
+  for await (const row of table.rows) {
+    const { line, cells } = row;
+    last = row;
     const data: ExactObject = new Map();
     for (const [index, cell] of cells.entries()) {
       if (isExport && (index === 0 || cell === "")) continue;
@@ -59,4 +62,8 @@ export async function* csvRecords(
       path: isExport ? unguardCell(cells[0] ?? "") : undefined,
     };
   }
+  if (/^\s*((grand )?totals?|sum):?\s*$/i.test(last?.cells[0] ?? ""))
+    options.notice?.(
+      `line ${last?.line} looks like a row of totals, and is taken as a record like the others`,
+    );
 }

@@ -127,6 +127,7 @@ async function* planImport(
   const { into, mode } = options;
   const dialect = { root: firestore.root, plain: options.plain };
   let replaced: string | undefined;
+  let empty = true;
   const pathFor = (record: SourceRecord) => {
     if (record.path !== undefined) {
       const path = parseDocumentPath(record.path);
@@ -142,11 +143,13 @@ async function* planImport(
       // An export of `logs` may hold nothing but `logs/x/runs/…`, and then more is replaced than was meant.
       if (replaced.includes("/")) firestore.runtime.notice(`--into puts ${into} in place of ${replaced}`);
     }
+    empty = false;
     const place = `line ${record.line}`;
     const write = within(place, () => writeFor(firestore.name(pathFor(record)), record, mode, dialect));
     const shownByWrite = !write.updateTransforms && !write.updateMask;
     yield { write, place, data: shownByWrite ? undefined : JSON.stringify(printableJson(record.data)) };
   }
+  if (empty) firestore.runtime.notice(`${source.name} holds no records`);
 }
 
 export function importWork(firestore: Firestore, source: ImportSource, options: ImportOptions): BulkWork {

@@ -83,13 +83,10 @@ export class Convention {
   readonly fits: [boolean, boolean] = [true, true];
   /** The first cell whose meaning depends on the choice. */
   unclear: Sighting | undefined;
-  /** Whether each cell by itself fits one or the other. */
-  eachFits = true;
 
   see([first, second]: Readings, sighting: Sighting): void {
     this.fits[0] &&= first !== undefined;
     this.fits[1] &&= second !== undefined;
-    this.eachFits &&= (first ?? second) !== undefined;
     if (first !== undefined && second !== undefined && first !== second) this.unclear ??= sighting;
   }
 

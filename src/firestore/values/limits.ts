@@ -43,21 +43,22 @@ function valueBytes(value: Value, depth: number): number {
   }
 }
 
-/** Inside a map, Firestore itself uses reserved names to mark types, so only the server can judge those. */
-function checkFieldName(name: string, bytes: number, depth: number): void {
-  const reserved = depth === 1 && /^__.*__$/s.test(name);
-  if (!reserved && bytes <= LONGEST_NAME_BYTES) return;
-  throw usageError(
-    `the field name ${JSON.stringify(name.slice(0, 80))} ${reserved ? "is reserved by Firestore" : "is too long"}`,
-    "Rename it. A name has at most 1,500 bytes, and is not of the form __name__.",
-  );
+/** Firestore marks its own types with reserved names: `__type__`, or the only name of an inner map. */
+function nameFault(name: string, bytes: number, mayMarkType: boolean): string | undefined {
+  if (name === "") return "is empty";
+  if (bytes > LONGEST_NAME_BYTES) return "is too long";
+  return !mayMarkType && /^__.*__$/s.test(name) ? "is reserved by Firestore" : undefined;
 }
 
 function fieldsBytes(fields: Fields, depth: number): number {
-  return Object.entries(fields).reduce((sum, [name, value]) => {
+  return Object.entries(fields).reduce((sum, [name, value], _, { length }) => {
     const bytes = textBytes(name);
-    checkFieldName(name, bytes - 1, depth);
-    return sum + bytes + valueBytes(value, depth);
+    const fault = nameFault(name, bytes - 1, depth > 1 && (length === 1 || name === "__type__"));
+    if (fault === undefined) return sum + bytes + valueBytes(value, depth);
+    throw usageError(
+      `the field name ${JSON.stringify(name.slice(0, 80))} ${fault}`,
+      "Rename it. A name has 1 to 1,500 bytes, and is not of the form __name__.",
+    );
   }, 0);
 }
 
