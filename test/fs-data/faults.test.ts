@@ -162,3 +162,11 @@ describe("a write", () => {
     expect(error).toMatchObject({ code: "OUTCOME_UNKNOWN", hint: expect.stringContaining(`c/${ids[0]}`) });
   });
 });
+
+it("does not send an increment again where a reused connection is closed in good order", async () => {
+  const box = await database(undefined, { "c/d": { n: 0 } });
+  const hangUp = ({ forward, response }) => forward().then(() => response.socket.end());
+  await relay(box, { commit: first(1, hangUp) });
+  const { error } = await box.run(["update", "c/d", "--data", '{"n":{"$increment":1}}']);
+  expect([error?.code, await box.stored("c/d")]).toEqual(["OUTCOME_UNKNOWN", { n: 1n }]);
+});
