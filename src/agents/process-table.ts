@@ -32,7 +32,9 @@ function readProc(path: string): string {
 }
 
 function procIds(): number[] {
-  return readdirSync("/proc").map((name) => Number(name)).filter(Number.isInteger);
+  return readdirSync("/proc")
+    .map((name) => Number(name))
+    .filter(Number.isInteger);
 }
 
 export const procTable: ProcessTable = {

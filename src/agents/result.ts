@@ -45,7 +45,7 @@ export function assertDone(run: Run, attempts: Attempt[]): void {
   if (attempts.length === 1) throw new QuiverError(first);
   throw new QuiverError({
     exit: Exit.partial,
-    code: "PARTIAL",
+    code: "PARTLY_DONE",
     message: `${faults.length} of ${attempts.length} specialists are not done; ${first.message}`,
     hint: first.hint,
   });

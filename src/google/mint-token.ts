@@ -64,7 +64,8 @@ async function fromFile(
   } catch (error) {
     runtime.signal.throwIfAborted();
     // A plain error: a failed sign-in must not look like a write of unknown outcome.
-    if (outage) throw new QuiverError({ ...outage, message: `cannot get an access token: ${outage.message}` });
+    if (outage)
+      throw new QuiverError({ ...outage, message: `cannot get an access token: ${outage.message}` });
     throw credentialsError(
       `the credentials in ${source} were refused: ${messageOf(error)}`,
       SIGN_IN_HINT,
