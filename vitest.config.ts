@@ -5,6 +5,8 @@ const shared = { testTimeout: 180_000, hookTimeout: 180_000, setupFiles: ["test/
 
 export default defineConfig({
   test: {
+    // Tests mostly wait on other processes, so no core need be left free.
+    maxWorkers: "100%",
     projects: [
       {
         test: {

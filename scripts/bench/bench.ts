@@ -28,6 +28,12 @@ export interface Timing {
   stdout: string;
 }
 
+export interface Usage extends Timing {
+  /** Resident memory. */
+  peakMb: number;
+  cpuSeconds: number;
+}
+
 const GNU_TIME = "/usr/bin/time";
 const WARM_UP_ROUNDS = 3;
 
@@ -86,13 +92,15 @@ export class Bench {
     return samples.map((times) => median(times));
   }
 
-  /** One run with its peak resident memory, which is NaN where GNU time is not installed. */
-  async runWithMemory(command: CommandLine): Promise<Timing & { peakMb: number }> {
-    if (process.platform !== "linux" || !existsSync(GNU_TIME))
-      return { ...(await this.run(command)), peakMb: Number.NaN };
-    const report = join(this.folder, "peak-memory");
-    const timing = await this.run([GNU_TIME, "-f", "%M", "-o", report, ...command]);
-    return { ...timing, peakMb: (Number(readFileSync(report, "utf8")) * 1024) / 1e6 };
+  /** One run with what it used, which is NaN where GNU time is not installed. */
+  async runWithMemory(command: CommandLine): Promise<Usage> {
+    if (process.platform !== "linux" || !existsSync(GNU_TIME)) {
+      return { ...(await this.run(command)), peakMb: Number.NaN, cpuSeconds: Number.NaN };
+    }
+    const report = join(this.folder, "usage");
+    const timing = await this.run([GNU_TIME, "-f", "%M %U %S", "-o", report, ...command]);
+    const [kib = 0, user = 0, system = 0] = readFileSync(report, "utf8").split(" ").map(Number);
+    return { ...timing, peakMb: (kib * 1024) / 1e6, cpuSeconds: user + system };
   }
 
   close(): void {

@@ -3,7 +3,7 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { countLines } from "../../../src/base/text-stream.ts";
 import { type EmulatorKind, installedEmulators } from "../../local-firestore.ts";
-import { type Bench, type CommandLine, type Figure, median, type Timing } from "../bench.ts";
+import { type Bench, type CommandLine, type Figure, median, type Usage } from "../bench.ts";
 import { benchFirestore, sdkScript } from "../firestore.ts";
 
 const [SMALL, LARGE] = [20_000, 200_000];
@@ -26,7 +26,7 @@ function writeDocuments(path: string, count: number): void {
   writeFileSync(path, Array.from({ length: count }, line).join(""));
 }
 
-type Trip = Record<"import" | "export", Timing & { peakMb: number }>;
+type Trip = Record<"import" | "export", Usage>;
 
 /** An import into a project of its own and an export of what it wrote, which must be all of it. */
 async function roundTrip(
@@ -102,6 +102,8 @@ export default async function* (bench: Bench): AsyncGenerator<Figure> {
       });
       yield figure("of 20,000 documents", time(plain) / 1000, " s");
       yield figure("against the SDK script", time(plain) / time(sdk), "×", 1);
+      const cpu = (results: Trip[]) => median(results.map((trip) => trip[task].cpuSeconds));
+      yield figure("against the SDK script, in its own CPU time", cpu(plain) / cpu(sdk), "×");
       if (task === "import") yield figure("with undo, against without", time(undo) / time(plain), "×");
       if (!scales) continue;
       yield figure("of 200,000, time against 20,000", time(large) / time(plain), "×", 11);
