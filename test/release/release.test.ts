@@ -8,6 +8,7 @@ import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { parse as parseYaml } from "yaml";
 import { smokeTest } from "../../scripts/release/archive.ts";
 import { verifyArtifacts } from "../../scripts/release/artifacts.ts";
+import { thirdPartyLicences } from "../../scripts/release/licences.ts";
 import { publish } from "../../scripts/release/publish.ts";
 import { ROOT, SKILLS, selectSkills } from "../../scripts/skills.ts";
 import { geminiCli } from "../support/gemini-cli.ts";
@@ -57,6 +58,13 @@ it("builds archives that Gemini CLI installs, with checksums and licences", {
   expect(licences).toContain(readFileSync(join(ROOT, "node_modules/commander/LICENSE"), "utf8").trim());
   expect(licences).toMatch(/^bun \d/m);
   expect(licences).not.toContain("@google-cloud/firestore");
+});
+
+it("gives the standard text of a licence that a package only names", () => {
+  const licences = thirdPartyLicences(["node_modules/@cfworker/json-schema/dist/esm/index.js"]);
+  const [bun, validator] = licences.split(/^@cfworker\/json-schema .*/m);
+  for (const section of [bun, validator]) expect(section).toContain("Permission is hereby granted");
+  expect(bun).toContain("GNU LIBRARY GENERAL PUBLIC LICENSE");
 });
 
 it("fails the smoke test of an archive whose executable states another version", async () => {
