@@ -46,6 +46,33 @@ onEachEmulator("undo", (emulator) => {
     expect(await box.contents("c")).toEqual(written);
   });
 
+  it("shows under --dry-run the very restores that it would send, and changes nothing", async () => {
+    const box = await database(emulator, { "c/kept": original, "c/gone": original });
+    const data = [
+      { op: "set", path: "c/kept", data: { a: 1 } },
+      { op: "delete", path: "c/gone" },
+      { op: "create", path: "c/new", data: { a: 1 } },
+    ];
+    const id = await undoId(box, "batch", "--data", JSON.stringify(data));
+    const written = await box.contents("c");
+    const { url, body } = (await box.ok(["undo", id, "--dry-run"])).record;
+    const forced = (await box.ok(["undo", id, "--dry-run", "--force"])).record.body;
+    expect(await box.contents("c")).toEqual(written);
+    expect(body.writes.map(({ currentDocument }) => Object.keys(currentDocument))).toEqual([
+      ["exists"],
+      ["updateTime"],
+      ["updateTime"],
+    ]);
+    expect(forced.writes).toEqual(body.writes.map(({ currentDocument: _, ...write }) => write));
+
+    await fetch(url, {
+      method: "POST",
+      headers: { authorization: "Bearer owner" },
+      body: JSON.stringify(body),
+    });
+    expect(await box.contents("c")).toEqual({ kept: original, gone: original });
+  });
+
   it("takes back a run of writes, newest first", async () => {
     const box = await database(emulator);
     const ids = [

@@ -38,6 +38,20 @@ function restoring({ name, before }: Change): Write {
   return before ? { update: { name, fields: before.fields ?? {} } } : { delete: name };
 }
 
+/** The first batch of restores, as it would go out if no document had changed since the write. */
+async function dryRunUndo(firestore: Firestore, entry: UndoLog, force: boolean): Promise<void> {
+  for (const page of entry.pages()) {
+    const writes = page.flatMap((change) => {
+      if (!("after" in change) || hadNoEffect(change, undefined, entry.since)) return [];
+      const { updateTime } = change.after;
+      const left = updateTime === undefined ? undefined : { name: change.name, updateTime };
+      return force ? restoring(change) : guarded(restoring(change), left).write;
+    });
+    const [batch] = inBatches(writes, (write) => JSON.stringify(write).length);
+    if (batch) await firestore.call("batchWrite", { writes: batch });
+  }
+}
+
 /** Puts back the documents that one command changed. Running it again is harmless. */
 export async function undo(
   firestore: Firestore,
@@ -46,6 +60,7 @@ export async function undo(
 ): Promise<UndoOutcome> {
   const journal = new Journal(firestore);
   const entry = journal.find(id);
+  if (firestore.runtime.dryRun) await dryRunUndo(firestore, entry, options.force);
   const total = entry.size;
   const outcome: UndoOutcome = { restored: 0, unchanged: 0, skipped: 0, conflicts: [] };
   const skip = (name: string, reason: string) => {
