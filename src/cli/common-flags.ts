@@ -9,7 +9,11 @@ export type Format = (typeof FORMATS)[number];
 /** What every command takes. */
 export const commonFlags = {
   format: option("FORMAT", "How to print records; json is one a line, and the default", oneOf(...FORMATS)),
-  out: option("FILE", "Write the whole output to a file, and print a short record", text),
+  out: option(
+    "FILE",
+    "Write the whole output to a file (as CSV if named .csv), and print a short record",
+    text,
+  ),
   force: toggle("Replace the output file if it exists"),
   full: toggle("Print huge values in full"),
   timeout: option("DURATION", "How long one request may stay silent, such as 30s", duration),

@@ -37,9 +37,10 @@ function readCommonFlags(command: Command, typed: Typed) {
     throw usageError("--all and --limit contradict each other", "Give one of them.");
   if (flags.timeout === 0) throw usageError("--timeout: must be more than zero", "Write it like 30s.");
   const ownFormat = FORMATS.find((format) => format === typed.format);
+  const byName = /\.csv$/i.test(flags.out ?? "") && !("format" in command.input) ? "csv" : "json";
   return {
     ...flags,
-    format: flags.format ?? ownFormat ?? "json",
+    format: flags.format ?? ownFormat ?? byName,
     out: flags.out === STDIN ? undefined : flags.out,
   };
 }

@@ -72,6 +72,14 @@ describe("formats", () => {
     ]);
     expect([withoutTimes(stdout), JSON.parse(stderr).more]).toEqual(["path,v\nc/a,'=1\n", true]);
   });
+
+  it("writes CSV to a file named so, unless --format says otherwise", async () => {
+    const box = await database(undefined, { "c/a": { v: "x" } });
+    await box.ok(["list", "c", "--out", "sheet.CSV"]);
+    await box.ok(["list", "c", "--out", "lines.csv", "--format", "json"]);
+    expect(withoutTimes(box.read("sheet.CSV"))).toBe("path,v\nc/a,x\n");
+    expect(JSON.parse(box.read("lines.csv")).data).toEqual({ v: "x" });
+  });
 });
 
 it.each([
@@ -86,6 +94,12 @@ it.each([
     code: 2,
     error: { hint: expect.stringContaining(hint) },
   });
+});
+
+it("joins the fields of a repeated --select", async () => {
+  const box = await database(undefined, { "c/d": { a: "1", b: "2", c: "3", d: "4" } });
+  const { record } = await box.ok(["get", "c/d", "--select", "a", "--select", "b,c"]);
+  expect(record.data).toEqual({ a: "1", b: "2", c: "3" });
 });
 
 it("takes a whole record of get for its data, unless it is wrapped in $map", async () => {

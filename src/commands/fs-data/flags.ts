@@ -1,4 +1,4 @@
-import { option } from "../../cli/parameter.ts";
+import { listOption, option } from "../../cli/parameter.ts";
 import { parsed, text } from "../../cli/values.ts";
 import { parseDatabaseId } from "../../firestore/endpoint.ts";
 import { parseFieldPath, parseFieldPaths } from "../../firestore/field-path.ts";
@@ -22,9 +22,9 @@ export const databaseFlags = {
   emulator: option("HOST:PORT", "Use an emulator, as FIRESTORE_EMULATOR_HOST does", text),
 };
 
-export const select = option(
+export const select = listOption(
   "FIELDS",
-  "Only these fields, as one list with commas; '' for none",
+  "Only these fields, with commas between; '' for none",
   parsed(parseFieldPaths),
 );
 

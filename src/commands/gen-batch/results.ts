@@ -21,7 +21,7 @@ export default command({
     raw: toggle("Add Google's whole response to each record"),
     ...jobInput,
   },
-  examples: ["results 7k2m9x4q --out results.jsonl", "results 7k2m9x4q --format csv --out results.csv"],
+  examples: ["results 7k2m9x4q --out results.jsonl", "results 7k2m9x4q --out results.csv"],
   async *run(input, context) {
     const { out, force } = context;
     const stem = out?.slice(0, out.length - extname(out).length);
