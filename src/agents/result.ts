@@ -34,9 +34,10 @@ export function resultOf(run: Run, attempt: Attempt) {
 
 /** Fails unless every attempt that has ended is `done`. Of several, one that is not makes a partial result. */
 export function assertDone(run: Run, attempts: Attempt[]): void {
-  const faults = attempts.flatMap(({ agent, outcome }) => {
+  const faults = attempts.flatMap(({ agent, outcome, runner, session }) => {
     if (!outcome || outcome.status === "done") return [];
-    const fault = explain(outcome, `${run.name} --agent ${agent}`);
+    const fresh = runner === "custom" && session === undefined ? " --fresh" : "";
+    const fault = explain(outcome, `${run.name} --agent ${agent}${fresh}`);
     // The same command would find the name taken. It is `resume` that goes on.
     return [{ ...fault, message: `${agent} ${fault.message}`, retryable: false }];
   });

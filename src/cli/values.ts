@@ -70,5 +70,9 @@ export const exactJsonInput = inlineOrFile(parseExactJson);
 
 /** JSON of a known shape. `hint` shows that shape. */
 export function jsonInput<T>(shape: z.ZodMiniType<T>, hint: string): ValueSchema<T> {
-  return inlineOrFile((content) => checkShape(shape, parseJson(content), hint));
+  return inlineOrFile((content) => {
+    // Plain words are no slip of syntax, so pointing at a column would not help.
+    if (!/^\s*[[{]/.test(content)) throw usageError("expected a JSON array or object", hint);
+    return checkShape(shape, parseJson(content), hint);
+  });
 }

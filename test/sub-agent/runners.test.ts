@@ -40,7 +40,9 @@ describe("another agent as the runner", () => {
 
   it("offers a fresh start where it cannot be resumed", async () => {
     const box = await workspace();
-    await box.specialist("a", ...script("grep halfway || { sub-agent note r --text halfway; kill $$; }"));
+    const agent = script("grep halfway || { sub-agent note r --text halfway; kill $$; }");
+    const crashed = await box.specialist("a", ...agent);
+    expect(crashed.error.hint).toBe("Go on with: sub-agent resume r --agent a --fresh");
     const gone = await box.resume("a");
     expect([gone.code, gone.error.hint]).toEqual([4, expect.stringContaining("--fresh")]);
     expect((await box.resume("a", "--fresh")).record.summary).toContain('"text":"halfway"');
@@ -52,6 +54,11 @@ describe("another agent as the runner", () => {
     rmSync(box.stateDir, { recursive: true });
     expect((await box.resume("a", "--fresh")).error.hint).toBe("Give --runner-command again.");
     expect(box.read("runs")).toBe("x\n");
+  });
+
+  it("shows the form of a command that was given as plain words", async () => {
+    const result = await (await workspace()).specialist("a", "--runner-command", "claude -p");
+    expect([result.code, result.error.hint]).toEqual([2, expect.stringContaining('["claude","-p"]')]);
   });
 
   it("fails with its exit code and the end of its stderr", async () => {
