@@ -92,16 +92,6 @@ export function repeatedOption<T>(placeholder: string, help: string, value: Valu
   return several("option", placeholder, help, value);
 }
 
-/** A flag whose value is a list. Given twice, the lists are joined; never given, it has no value. */
-export function listOption<T>(
-  placeholder: string,
-  help: string,
-  value: ValueSchema<T[]>,
-): Parameter<T[] | undefined> {
-  const lists = several("option", placeholder, help, value);
-  return { ...lists, read: (typed) => (typed.length > 0 ? lists.read(typed).flat() : undefined) };
-}
-
 export function toggle(help: string): Parameter<boolean> {
   return {
     kind: "toggle",

@@ -96,12 +96,6 @@ it.each([
   });
 });
 
-it("joins the fields of a repeated --select", async () => {
-  const box = await database(undefined, { "c/d": { a: "1", b: "2", c: "3", d: "4" } });
-  const { record } = await box.ok(["get", "c/d", "--select", "a", "--select", "b,c"]);
-  expect(record.data).toEqual({ a: "1", b: "2", c: "3" });
-});
-
 it("takes a whole record of get for its data, unless it is wrapped in $map", async () => {
   const box = await database(undefined, { "c/d": { n: 9007199254740993n } });
   const { stdout } = await box.ok(["get", "c/d"]);

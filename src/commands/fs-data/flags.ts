@@ -1,4 +1,4 @@
-import { listOption, option } from "../../cli/parameter.ts";
+import { option } from "../../cli/parameter.ts";
 import { parsed, text } from "../../cli/values.ts";
 import { parseDatabaseId } from "../../firestore/endpoint.ts";
 import { parseFieldPath, parseFieldPaths } from "../../firestore/field-path.ts";
@@ -22,9 +22,9 @@ export const databaseFlags = {
   emulator: option("HOST:PORT", "Use an emulator, as FIRESTORE_EMULATOR_HOST does", text),
 };
 
-export const select = listOption(
+export const select = option(
   "FIELDS",
-  "Only these fields, with commas between; '' for none",
+  "Only these fields, with commas between; '' for none. The last --select wins",
   parsed(parseFieldPaths),
 );
 

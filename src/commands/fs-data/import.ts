@@ -1,5 +1,5 @@
 import { command } from "../../cli/command.ts";
-import { argument, listOption, option, toggle } from "../../cli/parameter.ts";
+import { argument, option, repeatedOption, toggle } from "../../cli/parameter.ts";
 import { oneOf, parsed, text } from "../../cli/values.ts";
 import { Firestore } from "../../firestore/connection.ts";
 import { parseTypes } from "../../firestore/transfer/column-types.ts";
@@ -30,7 +30,7 @@ The whole file is checked before the first write. Rows that fail go to a file th
       oneOf("jsonl", "json", "csv", "tsv"),
     ),
     plain,
-    types: listOption(
+    types: repeatedOption(
       "LIST",
       "CSV: such as 'age:int,joined:timestamp'; also double, bool, reference, bytes, json, string",
       parsed(parseTypes),
@@ -50,7 +50,8 @@ The whole file is checked before the first write. Rows that fail go to a file th
     const source = await openImportSource(input.file, context);
     try {
       const manner = { verb: "imported", needsYes: input.mode !== "create" };
-      yield* bulk(firestore, importWork(firestore, source, input), input, context, manner);
+      const types = input.types.length > 0 ? input.types.flat() : undefined;
+      yield* bulk(firestore, importWork(firestore, source, { ...input, types }), input, context, manner);
     } finally {
       source.release();
     }
