@@ -1,5 +1,6 @@
 import { Exit, type ExitCode, QuiverError } from "../base/error.ts";
 import { isRecord, tryParseJson } from "../base/json.ts";
+import { shellCommand } from "../base/shell.ts";
 
 interface Meaning {
   exit: ExitCode;
@@ -79,14 +80,30 @@ export function findDetail({ details }: Pick<RpcStatus, "details">, type: string
 function accessHint(rpc: RpcStatus): string | undefined {
   const info = findDetail(rpc, "ErrorInfo");
   const metadata = isRecord(info?.metadata) ? info.metadata : {};
+  const project = /^projects\/(\w[\w.:-]*)$/.exec(String(metadata.consumer))?.[1];
   if (/quota project/i.test(rpc.message) || info?.reason === "USER_PROJECT_DENIED") {
     return "Set GOOGLE_CLOUD_QUOTA_PROJECT to a project where you have serviceusage.services.use.";
   }
-  if (info?.reason === "SERVICE_DISABLED" && /^[\w.-]+$/.test(String(metadata.service))) {
-    return `Enable the API in the project: gcloud services enable ${metadata.service ?? "SERVICE"}`;
+  if (info?.reason === "CONSUMER_INVALID") {
+    return `No project ${project ? `has the id ${project}` : "has that id"}, so no role would help. Check --project, GOOGLE_CLOUD_PROJECT and GOOGLE_CLOUD_QUOTA_PROJECT against: gcloud projects list`;
   }
-  if (info?.reason === "BILLING_DISABLED")
-    return "Turn billing on: gcloud billing projects link PROJECT --billing-account ACCOUNT";
+  const service = String(metadata.service ?? "SERVICE");
+  if (info?.reason === "SERVICE_DISABLED" && /^\w[\w.-]*$/.test(service)) {
+    const enable = ["gcloud", "services", "enable", service, ...(project ? ["--project", project] : [])];
+    return `Enable the API in the project: ${shellCommand(enable)}`;
+  }
+  if (info?.reason === "BILLING_DISABLED") {
+    const link = [
+      "gcloud",
+      "billing",
+      "projects",
+      "link",
+      project ?? "PROJECT",
+      "--billing-account",
+      "ACCOUNT",
+    ];
+    return `Turn billing on: ${shellCommand(link)}`;
+  }
   return undefined;
 }
 
