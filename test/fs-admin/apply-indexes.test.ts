@@ -184,7 +184,7 @@ describe("diff-indexes", () => {
     const { records } = await diff(HARMLESS);
     expect(records.slice(-2)).toEqual([
       { action: "update-field", collection: "orders", field: "author", add: ["group:asc"] },
-      { changes: 6, kept: 0 },
+      { changes: 6, kept: 0, project: "demo-app", database: "(default)" },
     ]);
     expect(changes()).toEqual([]);
   });
@@ -225,7 +225,13 @@ describe("pull-indexes", () => {
     };
     await apply({ indexes: [search] });
     const pulled = (await ok("pull-indexes")).record;
-    expect(pulled.indexes).toEqual([{ ...search, density: "DENSE" }]);
+    expect(pulled.indexes).toEqual([
+      {
+        ...search,
+        density: "SPARSE_ANY",
+        searchIndexOptions: { textLanguage: "de", textLanguageOverrideFieldPath: "language" },
+      },
+    ]);
     expect((await apply(pulled, "--prune")).record).toEqual({ changes: 0, kept: 0 });
   });
 

@@ -98,7 +98,11 @@ describe("managed jobs", () => {
     const refused = await run(`import ${uri} --database staging`);
     expect([refused.code, refused.record]).toEqual([
       9,
-      { wouldImport: { uri, database: "staging", collections: "all" } },
+      {
+        wouldImport: { uri, database: "staging", collections: "all" },
+        project: "demo-app",
+        database: "staging",
+      },
     ]);
     await ok(`import ${uri}/all.overall_export_metadata --database staging --collection users --yes --wait`);
     expect(sent("ImportDocuments")).toEqual([

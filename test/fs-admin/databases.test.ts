@@ -1,5 +1,7 @@
 import { describe, expect, it } from "vitest";
+import { replyJson } from "../support/loopback.ts";
 import { runExample } from "../support/skill-page.ts";
+import { packed } from "./fake/protos.ts";
 import { fakeAdmin, hintedCommand } from "./fake/server.ts";
 import { DEFAULT, PROJECT } from "./fake/state.ts";
 
@@ -135,10 +137,9 @@ describe("create-database", () => {
     });
   });
 
-  it("exits 5 for an id that is taken, and points to list-locations for a wrong location", async () => {
+  it("exits 5 for an id that is taken", async () => {
     const { run } = await fakeAdmin();
     expect((await run("create-database (default) --location nam5")).code).toBe(5);
-    expect((await run("create-database orders --location mars")).error.hint).toContain("list-locations");
   });
 });
 
@@ -153,16 +154,6 @@ describe("update-database", () => {
       concurrencyMode: "OPTIMISTIC",
       deleteProtection: true,
     });
-  });
-
-  it("opens an existing Enterprise database to the Firestore API", async () => {
-    const { ok, state } = await fakeAdmin();
-    state.addDatabase("reports", {
-      databaseEdition: "ENTERPRISE",
-      firestoreDataAccessMode: "DATA_ACCESS_MODE_DISABLED",
-    });
-    const { records } = await ok("update-database reports --firestore-access on --wait");
-    expect(records.at(-1).result.firestoreAccess).toBe(true);
   });
 
   it("discards version history only with --yes", async () => {
@@ -195,10 +186,14 @@ describe("delete-database", () => {
     await ok("delete-database orders --yes");
   });
 
-  it("counts as done when the operation vanishes with its database", async () => {
+  it("counts as done when a running deletion vanishes with its database", async () => {
     const { ok, faults, state } = await fakeAdmin();
-    faults.GetOperation = () => state.operations.clear();
-    expect((await ok("delete-database (default) --yes --wait")).records.at(-1).state).toBe("SUCCESSFUL");
+    faults.DeleteDatabase = (response) => {
+      replyJson(response, { name: `${DEFAULT}/operations/gone`, metadata: packed("DeleteDatabaseMetadata") });
+      return state.databases.delete(DEFAULT);
+    };
+    const { records } = await ok("delete-database (default) --yes --wait");
+    expect(records.map(({ state }) => state)).toEqual(["PROCESSING", "SUCCESSFUL"]);
   });
 });
 

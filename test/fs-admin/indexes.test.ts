@@ -119,7 +119,10 @@ describe("existing indexes", () => {
     const { record } = await ok("get-index i2");
     expect(record).toMatchObject({ collection: "orders", fields: ["a:asc", "f2:desc"] });
     const refused = await run("delete-index i2");
-    expect([refused.code, refused.record]).toEqual([9, { wouldDelete: record }]);
+    expect([refused.code, refused.record]).toEqual([
+      9,
+      { wouldDelete: record, project: "demo-app", database: "(default)" },
+    ]);
     await ok("delete-index i2 --yes");
     expect(sent("DeleteIndex")).toEqual([{ name: `${GROUPS}/orders/indexes/i2` }]);
     expect((await run("get-index i2")).code).toBe(4);

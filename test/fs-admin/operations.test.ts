@@ -14,7 +14,7 @@ describe("a long operation", () => {
       operation: "op1",
       kind: "export",
       done: false,
-      state: "INITIALIZING",
+      state: "PROCESSING",
     });
     expect(calls).toHaveLength(1);
   });
@@ -22,8 +22,10 @@ describe("a long operation", () => {
   it("prints its id before it ends, and its progress while it runs", async () => {
     const { box, state } = await fakeAdmin();
     state.ending = "never";
-    const { soFar, done } = box.start([...EXPORT.split(" "), "--wait"]);
-    await until(() => soFar().stderr.includes('{"progress":"export op1: PROCESSING","done":50,"total":100}'));
+    const { soFar, done } = box.start("set-ttl logs at --yes --wait".split(" "));
+    await until(() =>
+      soFar().stderr.includes('{"progress":"update-field op1: PROCESSING","done":50,"total":100}'),
+    );
     expect(soFar().record.operation).toBe("op1");
     state.ending = "succeed";
     const { code, records } = await done;
@@ -62,11 +64,11 @@ describe("a long operation", () => {
     const { run, box, changes, state } = await fakeAdmin();
     state.ending = "never";
     state.nextId = () => "-starts-with-a-dash";
-    const { code, error } = await run("create-database orders --location nam5 --max-wait 1ms");
+    const { code, error } = await run("clone-database (default) orders --max-wait 1ms");
     expect([code, error.code, error.retryable]).toEqual([6, "STILL_RUNNING", false]);
     state.ending = "succeed";
     expect((await runExample(box, "fs-admin", hintedCommand(error))).record.result.id).toBe("orders");
-    expect(changes()).toEqual(["CreateDatabase"]);
+    expect(changes()).toEqual(["CloneDatabase"]);
   });
 
   it("outlives Ctrl-C, which says how to go on waiting", async () => {

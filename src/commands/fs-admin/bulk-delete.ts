@@ -23,7 +23,7 @@ export default command({
     const admin = await Admin.open(context, input);
     const selection = { collections: input.collections, namespaces: input.namespace };
     if (!input.yes && !context.dryRun) {
-      yield { wouldDelete: { database: admin.database, ...selectionRecord(selection) } };
+      yield { wouldDelete: { database: admin.database, ...selectionRecord(selection) }, ...admin.target };
       throw confirmationError(
         `this would delete every document of every collection named ${input.collections.join(" or ")}, at any depth, in ${admin.place}`,
       );

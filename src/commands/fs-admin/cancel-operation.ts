@@ -6,7 +6,8 @@ import { inDatabase, shortId } from "./flags.ts";
 
 export default command({
   summary: "Ask a running operation to stop",
-  details: "What it has done so far stays done. It may take a while to stop, or finish all the same.",
+  details:
+    "What it has done so far stays done. It may take a while to stop, or finish all the same. An index build cannot be cancelled: delete its index.",
   effect: "write",
   input: { id: argument("ID", "An operation's id", shortId), ...inDatabase },
   examples: ["cancel-operation AyBjNWU0ZDk"],

@@ -15,7 +15,7 @@ export default command({
     if (context.dryRun) return await deleteSchedule(admin, input.id);
     const schedule = await getSchedule(admin, input.id);
     if (!input.yes) {
-      yield { wouldDelete: schedule };
+      yield { wouldDelete: schedule, ...admin.target };
       throw confirmationError(
         `this would stop the ${schedule.recurrence.toLowerCase()} backups of ${admin.place}`,
       );

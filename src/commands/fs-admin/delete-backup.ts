@@ -15,7 +15,7 @@ export default command({
     if (context.dryRun) return await deleteBackup(admin, id);
     const backup = await getBackup(admin, id);
     if (!input.yes) {
-      yield { wouldDelete: backup };
+      yield { wouldDelete: backup, project: admin.project, database: backup.database };
       throw confirmationError(
         `this would delete, for good, a backup of database ${backup.database} of project ${admin.project}`,
       );

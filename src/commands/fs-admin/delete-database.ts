@@ -22,7 +22,7 @@ export default command({
     if (!context.dryRun) {
       const database = await getDeletableDatabase(admin);
       if (!input.yes) {
-        yield { wouldDelete: database };
+        yield { wouldDelete: database, ...admin.target };
         throw confirmationError(
           `this would delete ${admin.place}, with all its documents, indexes and backup schedules`,
         );

@@ -15,9 +15,10 @@ export default command({
     if (context.dryRun) return await deleteIndex(admin, input.id);
     const index = liveIndexRecord(await getIndex(admin, input.id));
     if (!input.yes) {
-      yield { wouldDelete: index };
+      yield { wouldDelete: index, ...admin.target };
+      const duplicates = index.unique ? ", and duplicate values would be accepted" : "";
       throw confirmationError(
-        `this would delete index ${input.id} from ${admin.place}; queries that need it would fail`,
+        `this would delete index ${input.id} from ${admin.place}; queries that need it would fail or scan${duplicates}`,
       );
     }
     await deleteIndex(admin, input.id, index.collection);

@@ -2,6 +2,7 @@ import { command } from "../../cli/command.ts";
 import { Admin } from "../../firestore/admin/admin.ts";
 import { describePlan } from "../../firestore/admin/index-apply.ts";
 import { planIndexes, readIndexing } from "../../firestore/admin/index-plan.ts";
+import { assertFileIsFor } from "../../firestore/firebase-json.ts";
 import { inDatabase, indexFileInput } from "./flags.ts";
 
 export default command({
@@ -11,9 +12,12 @@ export default command({
   input: { ...indexFileInput, ...inDatabase },
   examples: ["diff-indexes firestore.indexes.json --prune"],
   async *run(input, context) {
+    if (!input.ignoreFirebaseJson) assertFileIsFor(context, "indexes", input.file.source, input.database);
     const admin = await Admin.open(context, input);
     // A plan made without reading would pass for the real difference, so show the first read instead.
     if (context.dryRun) await readIndexing(admin);
-    yield* describePlan(await planIndexes(admin, input.file, input.prune));
+    const plan = await planIndexes(admin, input.file.indexing, input.prune);
+    if (plan.ttlConflict) context.notice(`${plan.ttlConflict.message}. ${plan.ttlConflict.hint}`);
+    yield* describePlan(admin, plan);
   },
 });

@@ -1,5 +1,5 @@
 import { usageError, within } from "../../base/error.ts";
-import { inputName, MIB, readText } from "../../base/input-file.ts";
+import { inputName, MIB, readText, STDIN } from "../../base/input-file.ts";
 import {
   argument,
   option,
@@ -90,6 +90,10 @@ export const ttlField = {
   ),
 };
 
+export const bindingFlag = {
+  ignoreFirebaseJson: toggle("Use the file though firebase.json binds it to another database"),
+};
+
 export const indexFileInput = {
   file: argument(
     "FILE",
@@ -97,10 +101,12 @@ export const indexFileInput = {
     parsed((typed) => {
       const path = typed.replace(/^@/, "");
       const content = readText(path, INDEX_FILE_LIMIT);
-      return within(inputName(path), () => parseIndexFile(content));
+      const indexing = within(inputName(path), () => parseIndexFile(content));
+      return { source: path === STDIN ? 0 : path, indexing };
     }),
   ),
   prune: toggle("Also delete the indexes, overrides and TTL policies that the file lacks"),
+  ...bindingFlag,
 };
 
 export const backupInput = {

@@ -2,7 +2,7 @@ import { option, toggle } from "../../cli/parameter.ts";
 import { duration } from "../../cli/values.ts";
 import type { Admin } from "../../firestore/admin/admin.ts";
 import type { Operation } from "../../firestore/admin/operation-record.ts";
-import { assertNotFailed, awaitOperation } from "../../firestore/admin/operations.ts";
+import { assertNotFailed, awaitOperation } from "../../firestore/admin/operation-wait.ts";
 
 export const waitFlags = {
   wait: toggle("Follow the operation to its end, and fail if it fails"),
@@ -21,12 +21,16 @@ export function deadlineOf({ wait, maxWait }: Waiting): number | undefined {
 }
 
 /** The operation as it was started and, if the user waits, as it ended. */
-export async function* follow(admin: Admin, started: Operation, waiting: Waiting): AsyncGenerator<Operation> {
+export async function* follow(
+  admin: Admin,
+  started: Operation,
+  waiting: Waiting,
+  deadline = deadlineOf(waiting),
+): AsyncGenerator<Operation> {
   yield started;
-  assertNotFailed(started);
-  const deadline = deadlineOf(waiting);
+  assertNotFailed(admin, started);
   if (started.done || deadline === undefined) return;
   const ended = await awaitOperation(admin, started, deadline);
   yield ended;
-  assertNotFailed(ended);
+  assertNotFailed(admin, ended);
 }

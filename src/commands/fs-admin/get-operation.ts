@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
 import { Admin } from "../../firestore/admin/admin.ts";
-import { getOperation } from "../../firestore/admin/operations.ts";
+import { checkOperation } from "../../firestore/admin/operation-wait.ts";
 import { inDatabase, shortId } from "./flags.ts";
 
 export default command({
@@ -11,6 +11,6 @@ export default command({
   input: { id: argument("ID", "An operation's id", shortId), ...inDatabase },
   examples: ["get-operation AyBjNWU0ZDk --database orders"],
   async *run(input, context) {
-    yield await getOperation(await Admin.open(context, input), input.id);
+    yield await checkOperation(await Admin.open(context, input), input.id);
   },
 });

@@ -25,6 +25,7 @@ export default command({
     if (!input.yes && !context.dryRun) {
       yield {
         wouldImport: { uri, database: admin.database, ...selectionRecord({ collections, namespaces }) },
+        ...admin.target,
       };
       throw confirmationError(`this would overwrite every document in ${admin.place} that ${uri} also holds`);
     }

@@ -4,7 +4,10 @@ import { oneOf } from "../../cli/values.ts";
 import { Admin } from "../../firestore/admin/admin.ts";
 import { toIndexFile } from "../../firestore/admin/index-file.ts";
 import { readIndexing } from "../../firestore/admin/index-plan.ts";
-import { inDatabase } from "./flags.ts";
+import { assertFileIsFor } from "../../firestore/firebase-json.ts";
+import { bindingFlag, inDatabase } from "./flags.ts";
+
+const STDOUT = 1;
 
 export default command({
   summary: "Print indexes, field overrides and TTL policies as a firestore.indexes.json",
@@ -17,10 +20,12 @@ export default command({
       oneOf("json", "pretty"),
       "json",
     ),
+    ...bindingFlag,
     ...inDatabase,
   },
   examples: ["pull-indexes --format pretty --out firestore.indexes.json"],
   async *run(input, context) {
+    if (!input.ignoreFirebaseJson) assertFileIsFor(context, "indexes", context.out ?? STDOUT, input.database);
     const { indexes, fields } = await readIndexing(await Admin.open(context, input));
     yield toIndexFile(
       indexes.map(({ spec }) => spec),

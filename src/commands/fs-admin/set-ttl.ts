@@ -3,15 +3,21 @@ import { command } from "../../cli/command.ts";
 import { option } from "../../cli/parameter.ts";
 import { parsed } from "../../cli/values.ts";
 import { Admin } from "../../firestore/admin/admin.ts";
-import { assertTtlIsFree, LONGEST_OFFSET, setTtl } from "../../firestore/admin/ttl.ts";
+import {
+  assertTtlIsFree,
+  awaitTtlRemovals,
+  LONGEST_OFFSET,
+  runningTtlRemovals,
+  setTtl,
+} from "../../firestore/admin/ttl.ts";
 import { formatDuration, parseLifetime, secondsOf } from "../../firestore/admin/wire.ts";
 import { inDatabase, ttlField, yesFlag } from "./flags.ts";
-import { follow, waitFlags } from "./follow.ts";
+import { deadlineOf, follow, waitFlags } from "./follow.ts";
 
 export default command({
   summary: "Delete documents once the time in a field has passed",
   details:
-    "It applies to existing documents too, in every collection with this id. The field's indexes are left alone.",
+    "It applies to existing documents too, in every collection with this id. The field's indexes are left alone. If the collection's old policy is still being removed, it waits for that first.",
   effect: "write",
   input: {
     ...ttlField,
@@ -29,16 +35,19 @@ export default command({
     const admin = await Admin.open(context, input);
     const { collection, field, offset } = input;
     const id = { collectionGroup: collection, fieldPath: field };
+    const removals = await runningTtlRemovals(admin);
     if (!context.dryRun) {
-      await assertTtlIsFree(admin, id);
+      await assertTtlIsFree(admin, id, removals);
       if (!input.yes) {
         const delay = offset ? formatDuration(secondsOf(offset)) : undefined;
-        yield { wouldExpire: { collection, field, offset: delay } };
+        yield { wouldExpire: { collection, field, offset: delay }, ...admin.target };
         throw confirmationError(
           `this would delete, now and from now on, every document in a collection named ${collection} in ${admin.place} whose ${field} is ${delay ? `more than ${delay} ` : ""}in the past`,
         );
       }
     }
-    yield* follow(admin, await setTtl(admin, id, offset), input);
+    const deadline = deadlineOf(input);
+    await awaitTtlRemovals(admin, id, removals, deadline);
+    yield* follow(admin, await setTtl(admin, id, offset), input, deadline);
   },
 });

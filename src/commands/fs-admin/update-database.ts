@@ -13,7 +13,11 @@ export default command({
   input: {
     ...namedDatabase,
     ...databaseSettings,
-    firestoreAccess: option("SWITCH", "Whether an Enterprise database answers the Firestore API", onOff),
+    firestoreAccess: option(
+      "SWITCH",
+      "Whether an Enterprise database answers the Firestore API; Google may refuse to change it",
+      onOff,
+    ),
     yes: yesFlag,
     ...waitFlags,
   },
@@ -23,7 +27,7 @@ export default command({
     if (input.pitr === false && !input.yes && !context.dryRun) {
       const database = await getDatabase(admin);
       if (database.pitr) {
-        yield { wouldDiscardVersionsSince: database.earliestVersionTime, database: database.id };
+        yield { wouldDiscardVersionsSince: database.earliestVersionTime, ...admin.target };
         throw confirmationError(`this would discard all but the last hour of versions in ${admin.place}`);
       }
     }

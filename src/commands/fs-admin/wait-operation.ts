@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
 import { Admin } from "../../firestore/admin/admin.ts";
-import { assertNotFailed, awaitOperation, getOperation } from "../../firestore/admin/operations.ts";
+import { assertNotFailed, awaitOperation, checkOperation } from "../../firestore/admin/operation-wait.ts";
 import { inDatabase, shortId } from "./flags.ts";
 import { waitFlags } from "./follow.ts";
 
@@ -14,8 +14,8 @@ export default command({
   async *run(input, context) {
     const admin = await Admin.open(context, input);
     const deadline = Date.now() + (input.maxWait ?? Number.POSITIVE_INFINITY);
-    const operation = await awaitOperation(admin, await getOperation(admin, input.id), deadline);
+    const operation = await awaitOperation(admin, await checkOperation(admin, input.id), deadline);
     yield operation;
-    assertNotFailed(operation);
+    assertNotFailed(admin, operation);
   },
 });

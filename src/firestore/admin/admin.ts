@@ -8,6 +8,7 @@ import { outcomeIsUnknown, unknownOutcome } from "../../google/retry.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { DEFAULT_DATABASE, findEndpoint } from "../endpoint.ts";
 import { lastId } from "./names.ts";
+import { adviceFor } from "./refusals.ts";
 import { Transport } from "./transport.ts";
 
 /**
@@ -100,6 +101,11 @@ export class Admin {
     return `database ${this.database} of project ${this.project}`;
   }
 
+  /** The same for a preview's record. */
+  get target(): { project: string; database: string } {
+    return { project: this.project, database: this.database };
+  }
+
   /** The server's clock at its latest reply, or ours before there is one. */
   get now(): number {
     return this.connection?.transport.serverTime ?? Date.now();
@@ -166,6 +172,8 @@ export class Admin {
 
   private explain(fault: QuiverError, { rpc, hints }: Pick<Call<unknown, unknown>, "rpc" | "hints">) {
     if (!(fault instanceof ApiError) || fault.namesItsFix) return fault;
+    const advice = adviceFor(this, fault);
+    if (advice) return fault.with(advice);
     const known: Partial<Record<Status, string>> = {
       NOT_FOUND: `Check the project and the database. Run: ${this.projectCommand(["list-databases"])}`,
       PERMISSION_DENIED: permissionHint(rpc),

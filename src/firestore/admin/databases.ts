@@ -1,11 +1,13 @@
 import type { google } from "@google-cloud/firestore-api/protos";
 import { Exit, QuiverError, usageError } from "../../base/error.ts";
-import { MINUTE } from "../../base/time.ts";
+import { MINUTE, SECOND } from "../../base/time.ts";
+import { type RetryPolicy, withRetries } from "../../google/retry.ts";
 import { DEFAULT_DATABASE } from "../endpoint.ts";
-import { type Admin, reportingUnreachable } from "./admin.ts";
+import { type Admin, type Change, reportingUnreachable } from "./admin.ts";
 import { databaseRecord } from "./database-record.ts";
 import { lastId } from "./names.ts";
-import { startOperation } from "./operations.ts";
+import { type Started, startOperation } from "./operations.ts";
+import { FIXED_ACCESS_MODES } from "./refusals.ts";
 import { secondsOf } from "./wire.ts";
 
 type Database = google.firestore.admin.v1.IDatabase;
@@ -128,22 +130,47 @@ export function createDatabase(admin: Admin, settings: NewDatabase) {
     send: (client, request, options) => client.createDatabase(request, options),
     hints: {
       ...hints,
-      INVALID_ARGUMENT: `Mend what the message names. For locations, run: ${admin.projectCommand(["list-locations"])}`,
+      INVALID_ARGUMENT: `Mend what the message names. For locations, run: ${admin.projectCommand(["list-locations"], ["--all"])}`,
     },
     check,
   });
 }
 
-export function updateDatabase(admin: Admin, settings: DatabaseSettings) {
+const SETTLING: RetryPolicy = { attempts: 5, firstDelayMs: SECOND, longestDelayMs: 8 * SECOND };
+
+/** Soon after one change of a database, the next can be ABORTED. It was not made, so it may be sent again. */
+function changeOnceSettled<Request>(admin: Admin, call: Change<Request, Started>) {
+  return withRetries(
+    () => startOperation(admin, call),
+    (error) => error instanceof QuiverError && error.code === "ABORTED",
+    admin.runtime,
+    SETTLING,
+  );
+}
+
+export async function updateDatabase(admin: Admin, settings: DatabaseSettings) {
   const fields = settingFields(settings);
   const paths = Object.entries(fields).flatMap(([path, value]) => (value === undefined ? [] : [path]));
   // Without a mask the server would reset every setting.
   if (paths.length === 0) throw usageError("no setting to change", "Run: fs-admin update-database --help");
-  return startOperation(admin, {
+  const { firestoreAccess } = settings;
+  const operation = await changeOnceSettled(admin, {
     rpc: "UpdateDatabase",
     request: { database: { name: admin.databaseName, ...fields }, updateMask: { paths } },
     send: (client, request, options) => client.updateDatabase(request, options),
+    hints:
+      firestoreAccess === undefined
+        ? undefined
+        : { INVALID_ARGUMENT: FIXED_ACCESS_MODES, FAILED_PRECONDITION: FIXED_ACCESS_MODES },
     check: admin.projectCommand(["get-database", admin.database]),
+  });
+  if (firestoreAccess === undefined || operation.result?.firestoreAccess !== !firestoreAccess)
+    return operation;
+  throw new QuiverError({
+    exit: Exit.conflict,
+    code: "FAILED_PRECONDITION",
+    message: `the update of ${admin.place} was accepted, but left its Firestore access as it was`,
+    hint: FIXED_ACCESS_MODES,
   });
 }
 
@@ -164,7 +191,7 @@ export async function getDeletableDatabase(admin: Admin) {
 }
 
 export function deleteDatabase(admin: Admin) {
-  return startOperation(admin, {
+  return changeOnceSettled(admin, {
     rpc: "DeleteDatabase",
     request: { name: admin.databaseName },
     send: (client, request, options) => client.deleteDatabase(request, options),

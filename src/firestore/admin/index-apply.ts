@@ -2,17 +2,21 @@ import { DryRun } from "../../base/dry-run.ts";
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Admin } from "./admin.ts";
 import { type FieldId, type FieldIndex, formatFieldIndex, updateField } from "./fields.ts";
-import type { FieldUpdate, IndexPlan } from "./index-plan.ts";
+import { type FieldUpdate, type IndexPlan, setsTtl } from "./index-plan.ts";
 import { indexRecord } from "./index-spec.ts";
 import { createCompositeIndex, deleteIndex, liveIndexRecord } from "./indexes.ts";
 import type { Operation } from "./operation-record.ts";
-import { assertNotFailed, awaitOperation, listOperations } from "./operations.ts";
+import { assertNotFailed, awaitOperation } from "./operation-wait.ts";
+import { listOperations } from "./operations.ts";
+import { awaitTtlRemovals } from "./ttl.ts";
 
 /** One request of a plan. */
 interface Step {
   record: object;
   /** Whether it deletes an index or a policy, or starts deleting documents. */
   destroys: boolean;
+  /** The field whose TTL policy it sets or removes. */
+  ttl?: { field: FieldId; sets: boolean };
   send(admin: Admin): Promise<Operation | undefined>;
 }
 
@@ -22,7 +26,8 @@ const fieldRecord = ({ collectionGroup, fieldPath }: FieldId) => ({
 });
 const names = (indexes: FieldIndex[]) => (indexes.length === 0 ? undefined : indexes.map(formatFieldIndex));
 
-function updateStep({ field, change, add, remove }: FieldUpdate): Step {
+function updateStep(update: FieldUpdate): Step {
+  const { field, change, add, remove } = update;
   const inherit = change.indexes === "inherit" || undefined;
   const pin = (Array.isArray(change.indexes) && add.length + remove.length === 0) || undefined;
   const ttl = change.ttl && (change.ttl === "remove" ? "remove" : "set");
@@ -37,6 +42,7 @@ function updateStep({ field, change, add, remove }: FieldUpdate): Step {
       ttl,
     },
     destroys: remove.length > 0 || inherit === true || ttl !== undefined,
+    ttl: ttl && { field, sets: setsTtl(update) },
     send: (admin) => updateField(admin, field, change),
   };
 }
@@ -59,7 +65,10 @@ function stepsOf(plan: IndexPlan): { builds: Step[]; deletions: Step[] } {
   return { builds: [...creations, ...plan.update.map(updateStep)], deletions };
 }
 
-function* keptAndTotals({ create, update, delete: deletions, keep }: IndexPlan): Generator<object> {
+function* keptAndTotals(
+  { create, update, delete: deletions, keep }: IndexPlan,
+  target = {},
+): Generator<object> {
   for (const index of keep.indexes) yield { action: "keep", ...liveIndexRecord(index) };
   for (const { field, indexes, ttl } of keep.fields)
     yield {
@@ -69,15 +78,15 @@ function* keptAndTotals({ create, update, delete: deletions, keep }: IndexPlan):
       ttl: ttl || undefined,
     };
   const kept = keep.indexes.length + keep.fields.length;
-  yield { changes: create.length + update.length + deletions.length, kept };
+  yield { changes: create.length + update.length + deletions.length, kept, ...target };
 }
 
 /** The difference: a record for each change, one for each thing kept, and the totals. */
-export function* describePlan(plan: IndexPlan): Generator<object> {
+export function* describePlan(admin: Admin, plan: IndexPlan): Generator<object> {
   const { builds, deletions } = stepsOf(plan);
   for (const { record, destroys } of [...builds, ...deletions])
     yield { ...record, needsYes: destroys || undefined };
-  yield* keptAndTotals(plan);
+  yield* keptAndTotals(plan, admin.target);
 }
 
 export function countDestructive(plan: IndexPlan): number {
@@ -103,17 +112,24 @@ export async function* applyPlan(admin: Admin, plan: IndexPlan, deadline?: numbe
   const { builds, deletions } = stepsOf(plan);
   const total = builds.length + deletions.length;
   const started: Operation[] = [];
+  const ttlRemovals = [...plan.ttlRemovals];
   let done = 0;
+  async function send({ ttl, send }: Step) {
+    if (ttl?.sets) await awaitTtlRemovals(admin, ttl.field, ttlRemovals, deadline);
+    const operation = await send(admin);
+    if (operation && ttl?.sets === false) ttlRemovals.push(operation);
+    return operation;
+  }
   async function* sendEach(steps: Step[]) {
     for (const step of steps) {
       admin.runtime.progress("applying the index file", { done, total });
-      const operation = await step.send(admin).catch((error: unknown) => {
+      const operation = await send(step).catch((error: unknown) => {
         throw stoppedAt(step, done, total, error);
       });
       done++;
       yield { ...step.record, operation: operation?.operation };
       if (!operation) continue;
-      assertNotFailed(operation);
+      assertNotFailed(admin, operation);
       started.push(operation);
     }
   }
@@ -121,12 +137,12 @@ export async function* applyPlan(admin: Admin, plan: IndexPlan, deadline?: numbe
   yield* sendEach(builds);
   if (deadline !== undefined) {
     const ended: Operation[] = [];
-    for (const operation of [...(await earlierBuilds(admin, plan)), ...started]) {
+    for (const operation of [...plan.ttlRemovals, ...(await earlierBuilds(admin, plan)), ...started]) {
       const final = await awaitOperation(admin, operation, deadline);
       ended.push(final);
       yield final;
     }
-    ended.forEach(assertNotFailed);
+    for (const operation of ended) assertNotFailed(admin, operation);
   }
   yield* sendEach(deletions);
   yield* keptAndTotals(plan);

@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { usageError, within } from "../../base/error.ts";
 import { isRecord, parseJson } from "../../base/json.ts";
+import { blankComments } from "../../base/json-comments.ts";
 import { nearest } from "../../base/nearest.ts";
 import { checkShape } from "../../base/shape.ts";
 import { compareUtf8 } from "../field-path.ts";
@@ -61,6 +62,25 @@ const scopeShape = {
   apiScope: z.optional(z.enum(API_SCOPES)),
 };
 
+/** Google's client drops what it does not know, and the index that is built would never match the file. */
+function readSearchConfig(value: unknown): SearchConfig {
+  const indexSpec = z.object({ indexType: z.literal("TOKENIZED"), matchType: z.literal("MATCH_GLOBALLY") });
+  const { textSpec, geoSpec } = readObject(
+    { textSpec: z.optional(z.object({ indexSpecs: z.array(indexSpec) })), geoSpec: z.optional(z.unknown()) },
+    value,
+  );
+  const geoShape = { geoJsonIndexingDisabled: z.optional(z.boolean()) };
+  return withoutDefaults({
+    textSpec,
+    geoSpec: geoSpec === undefined ? undefined : readObject(geoShape, geoSpec),
+  });
+}
+
+function readSearchOptions(value: unknown): SearchOptions {
+  const text = z.optional(z.string());
+  return readObject({ textLanguage: text, textLanguageOverrideFieldPath: text }, value);
+}
+
 function readField(value: unknown): IndexField {
   const { fieldPath, mode, ...given } = readObject(
     {
@@ -70,7 +90,7 @@ function readField(value: unknown): IndexField {
       vectorConfig: z.optional(
         z.object({ dimension: z.union([z.int(), z.string().check(z.regex(/^\d+$/))]) }),
       ),
-      searchConfig: z.optional(z.custom<SearchConfig>(isRecord)),
+      searchConfig: z.optional(z.unknown()),
       // Older files say `mode`, and `collectionId` for the collection group.
       mode: z.optional(z.enum([...ORDERS, "ARRAY_CONTAINS"])),
     },
@@ -80,14 +100,17 @@ function readField(value: unknown): IndexField {
     order: given.order ?? (mode === "ARRAY_CONTAINS" ? undefined : mode),
     arrayConfig: mode === "ARRAY_CONTAINS" ? ("CONTAINS" as const) : given.arrayConfig,
     vectorConfig: given.vectorConfig && { dimension: Number(given.vectorConfig.dimension), flat: {} },
-    searchConfig: given.searchConfig && withoutDefaults(given.searchConfig),
+    searchConfig:
+      given.searchConfig === undefined
+        ? undefined
+        : within("searchConfig", () => readSearchConfig(given.searchConfig)),
   };
   assertOneMode(modes);
   return { fieldPath: canonicalFieldPath(fieldPath), ...modes };
 }
 
 function readIndex(value: unknown): IndexSpec {
-  const { collectionId, collectionGroup, fields, ...options } = readObject(
+  const { collectionId, collectionGroup, fields, searchIndexOptions, ...options } = readObject(
     {
       collectionGroup: z.optional(z.string()),
       collectionId: z.optional(z.string()),
@@ -97,7 +120,7 @@ function readIndex(value: unknown): IndexSpec {
       multikey: z.optional(z.boolean()),
       unique: z.optional(z.boolean()),
       shardCount: z.optional(z.int()),
-      searchIndexOptions: z.optional(z.custom<SearchOptions>(isRecord)),
+      searchIndexOptions: z.optional(z.unknown()),
     },
     value,
   );
@@ -107,6 +130,10 @@ function readIndex(value: unknown): IndexSpec {
     collectionGroup: parseCollectionId(collection),
     ...options,
     fields: arrangeFields(readEach("fields", fields, readField)),
+    searchIndexOptions:
+      searchIndexOptions === undefined
+        ? undefined
+        : within("searchIndexOptions", () => readSearchOptions(searchIndexOptions)),
   };
 }
 
@@ -135,17 +162,10 @@ export function fieldKey({ collectionGroup, fieldPath }: FieldId): string {
   return `${collectionGroup}/${fieldPath}`;
 }
 
-/** `firebase init` writes comments into the file. They become spaces, so that positions stay true. */
-function blankComments(text: string): string {
-  return text.replace(/"(?:[^"\\\r\n]|\\.)*"?|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/g, (token) => {
-    const comment = token.startsWith("//") || (token.startsWith("/*") && token.endsWith("*/"));
-    return comment ? token.replace(/[^\r\n]/g, " ") : token;
-  });
-}
-
 export function parseIndexFile(text: string): IndexFile {
   const file = readObject(
     { indexes: z.optional(list), fieldOverrides: z.optional(list) },
+    // `firebase init` writes comments into the file.
     parseJson(blankComments(text)),
   );
   // Some other JSON file would read as "no indexes", and --prune would delete them all.
@@ -154,6 +174,14 @@ export function parseIndexFile(text: string): IndexFile {
   const fieldOverrides = readEach("fieldOverrides", file.fieldOverrides ?? [], readOverride);
   for (const [key, entries] of Map.groupBy(fieldOverrides, fieldKey)) {
     if (entries.length > 1) throw usageError(`fieldOverrides names ${key} twice`, "Merge the entries.");
+  }
+  const expiring = fieldOverrides.filter(({ ttl }) => ttl);
+  for (const [collection, entries] of Map.groupBy(expiring, ({ collectionGroup }) => collectionGroup)) {
+    if (entries.length === 1) continue;
+    throw usageError(
+      `fieldOverrides gives ${collection} several TTL fields: ${entries.map(({ fieldPath }) => fieldPath).join(", ")}`,
+      'A collection can have one. Write "ttl": false on the others.',
+    );
   }
   return { indexes: readEach("indexes", file.indexes ?? [], readIndex), fieldOverrides };
 }

@@ -17,6 +17,8 @@ import { type FieldOverride, fieldKey, type IndexFile } from "./index-file.ts";
 import { type IndexSpec, isSameIndex, soleField } from "./index-spec.ts";
 import { type LiveIndex, listIndexes } from "./indexes.ts";
 import { ANY_FIELD } from "./names.ts";
+import type { Operation } from "./operation-record.ts";
+import { isBeingRemoved, runningTtlRemovals, ttlIsTaken } from "./ttl.ts";
 
 export interface FieldUpdate {
   field: FieldId;
@@ -39,6 +41,10 @@ export interface IndexPlan {
   building: LiveIndex[];
   update: FieldUpdate[];
   delete: LiveIndex[];
+  /** Removals of TTL policies that an earlier run started. */
+  ttlRemovals: Operation[];
+  /** Why the plan cannot be carried out, where a policy that stays is in the way of the file's. */
+  ttlConflict: QuiverError | undefined;
   /** What the database has and the file does not, where it is not to be pruned. */
   keep: { indexes: LiveIndex[]; fields: Surplus[] };
 }
@@ -81,6 +87,8 @@ function surplus(live: LiveField, wanted: FieldOverride | undefined): Surplus {
   return { field: live, indexes: overridden ? indexes : undefined, ttl };
 }
 
+export const setsTtl = ({ change }: FieldUpdate) => change.ttl !== undefined && change.ttl !== "remove";
+
 const changesSomething = ({ change }: FieldUpdate) =>
   change.indexes !== undefined || change.ttl !== undefined;
 
@@ -90,7 +98,21 @@ function inSafeOrder(updates: FieldUpdate[]): FieldUpdate[] {
   return updates.toSorted((a, b) => frees(b) - frees(a) || pathOf(b.field).length - pathOf(a.field).length);
 }
 
-async function planFields(admin: Admin, overrides: FieldOverride[], live: LiveField[], prune: boolean) {
+function findTtlConflict(admin: Admin, live: LiveField[], updates: FieldUpdate[]): QuiverError | undefined {
+  const claimed = updates.filter(setsTtl).map(({ field }) => field.collectionGroup);
+  const freed = updates.filter(({ change }) => change.ttl === "remove").map(({ field }) => fieldKey(field));
+  const holder = live.find(
+    (field) => field.ttl && claimed.includes(field.collectionGroup) && !freed.includes(fieldKey(field)),
+  );
+  const conflict = holder && ttlIsTaken(admin, holder);
+  return conflict?.with({ hint: `The file would move the policy to another field. ${conflict.hint}` });
+}
+
+async function planFields(admin: Admin, overrides: FieldOverride[], stored: LiveField[], prune: boolean) {
+  const ttlRemovals = [...overrides, ...stored].some(({ ttl }) => ttl) ? await runningTtlRemovals(admin) : [];
+  const settled = (field: LiveField) =>
+    isBeingRemoved(ttlRemovals, field) ? { ...field, ttl: undefined } : field;
+  const live = stored.map(settled);
   const unlisted = new Map(live.map((field) => [fieldKey(field), field]));
   const listed: { wanted: FieldOverride; live: LiveField }[] = [];
   for (const wanted of overrides) {
@@ -114,6 +136,8 @@ async function planFields(admin: Admin, overrides: FieldOverride[], live: LiveFi
   ];
   return {
     update: inSafeOrder(updates.filter(changesSomething)),
+    ttlRemovals,
+    ttlConflict: findTtlConflict(admin, live, updates),
     keep: prune ? [] : kept.filter(({ indexes, ttl }) => indexes || ttl),
   };
 }
@@ -136,7 +160,7 @@ function assertNotBroken(admin: Admin, { id, state, spec }: LiveIndex): void {
     exit: Exit.conflict,
     code: "FAILED_PRECONDITION",
     message: `index ${id} of ${spec.collectionGroup} is in the file, but its build failed`,
-    hint: `list-operations says why. To build it anew, apply the file after: ${admin.command(["delete-index", id])}`,
+    hint: `Its operation says why. To build it anew, apply the file after: ${admin.command(["delete-index", id])}`,
   });
 }
 
@@ -159,7 +183,7 @@ export async function planIndexes(admin: Admin, file: IndexFile, prune: boolean)
   return {
     create,
     building: [...wanted].filter(({ state }) => state === "CREATING"),
-    update: fields.update,
+    ...fields,
     delete: prune ? extra : [],
     keep: { indexes: prune ? [] : extra, fields: fields.keep },
   };

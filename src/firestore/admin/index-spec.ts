@@ -108,25 +108,48 @@ function withImpliedName(fields: IndexField[]): IndexField[][] {
 }
 
 /** The field, where a Standard database serves this index from that field's own settings and not a composite. */
-export function soleField({ fields, apiScope = "ANY_API" }: IndexSpec): IndexField | undefined {
+export function soleField(index: IndexSpec): IndexField | undefined {
+  const { fields, apiScope = "ANY_API", density = "SPARSE_ALL", unique } = index;
+  if (unique || density !== "SPARSE_ALL") return undefined;
   const [field, name, ...others] = fields;
   if (!field || isName(field) || others.length > 0 || apiScope !== "ANY_API") return undefined;
   if (!field.order && !field.arrayConfig) return undefined;
   return !name || (isName(name) && name.order === (field.order ?? "ASCENDING")) ? field : undefined;
 }
 
+const isSearchIndex = ({ fields }: IndexSpec) => fields.some(({ searchConfig }) => searchConfig);
+
+function densityOf(index: IndexSpec, enterprise: boolean) {
+  return isSearchIndex(index) ? "SPARSE_ANY" : (index.density ?? (enterprise ? "DENSE" : "SPARSE_ALL"));
+}
+
+/**
+ * The language settings that the server may list for a text index. No language is listed as `und`, though
+ * the API reference says that a MongoDB-compatible index takes English. Tags have no letter case.
+ */
+function languageSettings({ fields, apiScope, searchIndexOptions }: IndexSpec): string[][] {
+  if (!fields.some(({ searchConfig }) => searchConfig?.textSpec)) return [[]];
+  const { textLanguage, textLanguageOverrideFieldPath } = searchIndexOptions ?? {};
+  const defaults = apiScope === "MONGODB_COMPATIBLE_API" ? ["und", "en"] : ["und"];
+  const languages = textLanguage ? [textLanguage.toLowerCase()] : defaults;
+  return languages.map((language) => [language, textLanguageOverrideFieldPath || "language"]);
+}
+
 /** Whether two specs stand for one index, once the database's defaults are filled in. */
 export function isSameIndex(a: IndexSpec, b: IndexSpec, enterprise: boolean): boolean {
   if (a.collectionGroup !== b.collectionGroup) return false;
   const forms = (index: IndexSpec) =>
-    (enterprise ? [index.fields] : withImpliedName(index.fields)).map((fields) => [
-      index.queryScope,
-      index.apiScope ?? "ANY_API",
-      index.density ?? (enterprise ? "DENSE" : "SPARSE_ALL"),
-      index.multikey ?? false,
-      index.unique ?? false,
-      fields.map((field) => [formatIndexField(field), field.searchConfig]),
-    ]);
+    (enterprise ? [index.fields] : withImpliedName(index.fields)).flatMap((fields) =>
+      languageSettings(index).map((language) => [
+        index.queryScope,
+        index.apiScope ?? "ANY_API",
+        densityOf(index, enterprise),
+        index.multikey ?? false,
+        index.unique ?? false,
+        language,
+        fields.map((field) => [formatIndexField(field), field.searchConfig]),
+      ]),
+    );
   const others = forms(b);
   return forms(a).some((form) => others.some((other) => isDeepStrictEqual(form, other)));
 }

@@ -80,12 +80,13 @@ export async function* listIndexes(admin: Admin, collection?: string): AsyncGene
 }
 
 /** Index ids are unique in a database, so the server finds one without its collection group. */
-export async function getIndex(admin: Admin, id: string): Promise<LiveIndex> {
+export async function getIndex(admin: Admin, id: string, collection = ALL): Promise<LiveIndex> {
+  const hint = `Run: ${admin.command(["list-indexes"])}`;
   const [index] = await admin.read({
     rpc: "GetIndex",
-    request: { name: `${admin.groupName(ALL)}/indexes/${id}` },
+    request: { name: `${admin.groupName(collection)}/indexes/${id}` },
     send: (client, request, options) => client.getIndex(request, options),
-    hints: { NOT_FOUND: `Run: ${admin.command(["list-indexes"])}` },
+    hints: { NOT_FOUND: hint, INVALID_ARGUMENT: hint },
   });
   return liveIndex(index);
 }
@@ -108,7 +109,10 @@ export function createCompositeIndex(
     rpc: "CreateIndex",
     request: { parent: admin.groupName(collectionGroup), index },
     send: (client, request, options) => client.createIndex(request, options),
-    hints: { ALREADY_EXISTS: `It serves queries once its state is READY. Run: ${check}` },
+    hints: {
+      ALREADY_EXISTS: `It serves queries once its state is READY. Run: ${check}`,
+      INVALID_ARGUMENT: `Mend what the message names. Unique, search, DENSE and SPARSE_ANY indexes need an Enterprise database, and SPARSE_ALL a Standard one. For the edition, run: ${admin.projectCommand(["get-database", admin.database])}`,
+    },
     check,
   });
 }
@@ -116,8 +120,7 @@ export function createCompositeIndex(
 /** Creates a composite index or, for one field of a Standard database, adds to that field's own indexes. */
 export async function createIndex(admin: Admin, index: IndexSpec): Promise<Operation> {
   const field = soleField(index);
-  const enterpriseOptions = index.unique || (index.density ?? "SPARSE_ALL") !== "SPARSE_ALL";
-  if (!field || enterpriseOptions || (await isEnterprise(admin))) return createCompositeIndex(admin, index);
+  if (!field || (await isEnterprise(admin))) return createCompositeIndex(admin, index);
   const { fieldPath, order, arrayConfig } = field;
   const { collectionGroup, queryScope } = index;
   return addFieldIndex(admin, { collectionGroup, fieldPath }, { order, arrayConfig, queryScope });

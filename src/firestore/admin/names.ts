@@ -1,4 +1,5 @@
 import { usageError } from "../../base/error.ts";
+import { shellCommand, shellWord } from "../../base/shell.ts";
 import { DEFAULT_DATABASE } from "../endpoint.ts";
 import { formatFieldPath, parseFieldPath } from "../field-path.ts";
 import { checkId } from "../paths.ts";
@@ -24,9 +25,13 @@ export function idOf(kind: string, name: string | null | undefined): string {
 export function parseShortId(id: string): string {
   if (/^(?!\.*$|-$)[^\s/]+$/.test(id)) return id;
   const short = id.includes("/") && lastId(id);
+  const flags = Object.entries({ "--database": idOf("databases", id), "--project": idOf("projects", id) });
+  const place = flags.filter(([, value]) => value).flat();
   throw usageError(
     `${JSON.stringify(id)} is not a short id`,
-    short ? `Give only its last part: ${short}` : "Give the id as the list command prints it.",
+    short
+      ? `Give only its last part: ${shellCommand([short, ...place])}`
+      : "Give the id as the list command prints it.",
   );
 }
 
@@ -35,7 +40,7 @@ export function parseCollectionId(id: string): string {
   if (id.includes("/")) {
     throw usageError(
       `${JSON.stringify(id)} is a path, not a collection id`,
-      `Give an id such as ${lastId(id) || "users"}. It stands for every collection with that id, at any depth.`,
+      `Give an id such as ${shellWord(lastId(id) || "users")}. It stands for every collection with that id, at any depth.`,
     );
   }
   if (id === ALL) throw usageError(`"${ALL}" is not a collection id`, "Give an id such as users.");

@@ -23,6 +23,11 @@ export interface Work {
 
 export type Operation = ReturnType<typeof operationRecord>;
 
+const TTL_CHANGES = new Map<string | undefined, "set" | "remove">([
+  ["ADD", "set"],
+  ["REMOVE", "remove"],
+]);
+
 function work(progress: Maybe<google.firestore.admin.v1.IProgress>): Work | undefined {
   if (!progress) return undefined;
   const { completedWork, estimatedWork } = progress;
@@ -43,7 +48,8 @@ function unpack(client: FirestoreAdminClient, { metadata, response }: google.lon
 export function operationRecord(client: FirestoreAdminClient, operation: google.longrunning.IOperation) {
   const { kind, details, result } = unpack(client, operation);
   const failure = operation.error ? readStatus({ ...operation.error }) : undefined;
-  const done = operation.done === true;
+  // The deletion of a database gets its response and never a `done`. Later polls hold an empty response.
+  const done = operation.done === true || (kind === "delete-database" && Boolean(operation.response));
   const ending =
     failure === undefined ? "SUCCESSFUL" : failure.status === "CANCELLED" ? "CANCELLED" : "FAILED";
   const reported = enumName(details.state ?? details.operationState);
@@ -57,6 +63,7 @@ export function operationRecord(client: FirestoreAdminClient, operation: google.
     collection: idOf("collectionGroups", details.index ?? details.field) || undefined,
     index: lastId(details.index) || undefined,
     field: lastId(details.field) || undefined,
+    ttl: TTL_CHANGES.get(enumName(details.ttlConfigDelta?.changeType)),
     collections: details.collectionIds,
     backup: lastId(details.backup) || undefined,
     uri: result?.outputUriPrefix ?? details.outputUriPrefix ?? details.inputUriPrefix,
@@ -66,7 +73,7 @@ export function operationRecord(client: FirestoreAdminClient, operation: google.
     snapshotTime: formatTime(details.snapshotTime),
     startTime: formatTime(details.startTime),
     endTime: formatTime(details.endTime),
-    result: done && result && kind?.endsWith("-database") ? databaseRecord(result) : undefined,
+    result: done && result?.name && kind?.endsWith("-database") ? databaseRecord(result) : undefined,
     error: failure && { code: failure.status, message: failure.message },
   };
 }

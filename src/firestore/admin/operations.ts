@@ -1,13 +1,9 @@
 import type { google } from "@google-cloud/firestore-api/protos";
-import { Exit, QuiverError } from "../../base/error.ts";
-import { SECOND, sleep } from "../../base/time.ts";
+import { QuiverError } from "../../base/error.ts";
 import type { Admin, Change } from "./admin.ts";
 import { type Operation, operationRecord } from "./operation-record.ts";
 
-const FIRST_POLL_MS = 100;
-const SLOWEST_POLL_MS = 5 * SECOND;
-
-type Started = [{ latestResponse: google.longrunning.IOperation }, ...unknown[]];
+export type Started = [{ latestResponse: google.longrunning.IOperation }, ...unknown[]];
 
 /** The operations client is typed for message classes, though it reads plain objects like the rest. */
 function message<Fields extends object>(fields: Fields) {
@@ -66,81 +62,29 @@ export async function* listOperations(admin: Admin, only?: "running" | "done"): 
   }
 }
 
+/** Looks at what the operation is, to say what can be done where it cannot be cancelled. */
+async function insteadOfCancelling(admin: Admin, id: string): Promise<string> {
+  const { index, done } = await getOperation(admin, id);
+  if (index === undefined)
+    return `This kind of operation cannot be cancelled. To follow it, run: ${admin.command(["wait-operation", id])}`;
+  const cure = done ? "This one has ended. To undo it, delete" : "To stop it, delete";
+  return `An index build cannot be cancelled. ${cure} its index, which asks for --yes first: ${admin.command(["delete-index", index])}`;
+}
+
 export async function cancelOperation(admin: Admin, id: string): Promise<void> {
   const { request, hints } = operationCall(admin, id, admin.database);
   const check = admin.command(["get-operation", id]);
-  await admin.change({
-    rpc: "CancelOperation",
-    request,
-    send: (client, request, options) => client.cancelOperation(request, options),
-    hints: { ...hints, FAILED_PRECONDITION: `It may have ended already. Run: ${check}` },
-    check,
-  });
-}
-
-function reportProgress({ runtime }: Admin, operation: Operation, now: boolean): void {
-  const { kind = "operation", state, documents, percent } = operation;
-  const done = documents?.done ?? percent;
-  const total = documents ? documents.total?.rawJSON : percent && 100;
-  runtime.progress(`${kind} ${operation.operation}: ${state}`, {
-    done: done && Number(done.rawJSON),
-    total: total === undefined ? undefined : Number(total),
-    now,
-  });
-}
-
-async function poll(admin: Admin, operation: Operation): Promise<Operation> {
   try {
-    return await getOperation(admin, operation.operation, operation.database);
-  } catch (error) {
-    // A database's operations can go with it.
-    const gone = error instanceof QuiverError && error.code === "NOT_FOUND";
-    if (gone && operation.kind === "delete-database")
-      return { ...operation, done: true, state: "SUCCESSFUL" };
-    throw error;
-  }
-}
-
-/** Polls until the operation ends, well or badly. `deadline` is a time by `Date.now`. */
-export async function awaitOperation(admin: Admin, started: Operation, deadline: number): Promise<Operation> {
-  let operation = started;
-  const resume = `The operation goes on; do not start it again. Run: ${admin.command(["wait-operation", started.operation], { database: started.database })}`;
-  try {
-    for (
-      let delay = FIRST_POLL_MS, state = "";
-      !operation.done;
-      delay = Math.min(delay * 2, SLOWEST_POLL_MS)
-    ) {
-      reportProgress(admin, operation, operation.state !== state);
-      state = operation.state;
-      const left = deadline - Date.now();
-      if (left <= 0) {
-        const message = `operation ${operation.operation} is still ${state} after --max-wait`;
-        throw new QuiverError({ exit: Exit.later, code: "STILL_RUNNING", message, hint: resume });
-      }
-      await sleep(Math.min(delay, left), admin.runtime.signal);
-      operation = await poll(admin, operation);
-    }
-    return operation;
-  } catch (error) {
-    if (!(error instanceof QuiverError)) throw error;
-    // Not retryable: the same command could start a second operation.
-    throw error.with({
-      hint: error.exit === Exit.access ? `${error.hint} ${resume}` : resume,
-      retryable: false,
+    await admin.change({
+      rpc: "CancelOperation",
+      request,
+      send: (client, request, options) => client.cancelOperation(request, options),
+      hints: { ...hints, FAILED_PRECONDITION: `It may have ended already. Run: ${check}` },
+      check,
     });
+  } catch (error) {
+    if (!(error instanceof QuiverError) || !/not supported for operation type/.test(error.message))
+      throw error;
+    throw error.with({ hint: await insteadOfCancelling(admin, id) });
   }
-}
-
-/** Fails the command where the operation has ended badly. */
-export function assertNotFailed({ operation, kind, done, state, error }: Operation): void {
-  if (!done || state === "SUCCESSFUL") return;
-  const cancelled = state === "CANCELLED";
-  throw new QuiverError({
-    exit: Exit.failed,
-    code: `OPERATION_${state}`,
-    message: `${kind ?? "operation"} ${operation} ${cancelled ? "was cancelled" : `failed: ${error?.message ?? "no reason given"}`}`,
-    hint: `What it did before it stopped is not undone. ${cancelled ? "Start" : "Mend what the message names, then start"} it again to finish the work.`,
-    fields: { operation },
-  });
 }

@@ -1,6 +1,10 @@
 import { Exit, notFoundError, QuiverError } from "../../base/error.ts";
 import type { Admin } from "./admin.ts";
 import { FieldFilter, type FieldId, listFields, updateField } from "./fields.ts";
+import { canonicalFieldPath } from "./names.ts";
+import type { Operation } from "./operation-record.ts";
+import { assertNotFailed, awaitOperation } from "./operation-wait.ts";
+import { listOperations } from "./operations.ts";
 
 /** An offset's seconds must fit an int32. */
 export const LONGEST_OFFSET = "24855d";
@@ -17,16 +21,61 @@ async function policyOf(admin: Admin, collection: string) {
   return policy;
 }
 
-/** Refuses a field while another of its collection group has the policy. */
-export async function assertTtlIsFree(admin: Admin, { collectionGroup, fieldPath }: FieldId): Promise<void> {
-  const policy = await policyOf(admin, collectionGroup);
-  if (!policy || policy.field === fieldPath) return;
-  throw new QuiverError({
+/** The removals of TTL policies that are under way. An identity that may not list operations sees none. */
+export async function runningTtlRemovals(admin: Admin): Promise<Operation[]> {
+  if (admin.runtime.dryRun) return [];
+  try {
+    return (await Array.fromAsync(listOperations(admin, "running"))).filter(({ ttl }) => ttl === "remove");
+  } catch (error) {
+    if (error instanceof QuiverError && error.code === "PERMISSION_DENIED") return [];
+    throw error;
+  }
+}
+
+export function isBeingRemoved(removals: Operation[], { collectionGroup, fieldPath }: FieldId): boolean {
+  return removals.some(
+    ({ collection, field }) =>
+      collection === collectionGroup && field && canonicalFieldPath(field) === fieldPath,
+  );
+}
+
+/** The refusal of a second TTL field, given the one that holds the policy. */
+export function ttlIsTaken(admin: Admin, { collectionGroup, fieldPath }: FieldId) {
+  return new QuiverError({
     exit: Exit.conflict,
     code: "FAILED_PRECONDITION",
-    message: `${collectionGroup} already expires by ${policy.field}, and can have only one TTL field`,
-    hint: `First run: ${admin.command(["remove-ttl", collectionGroup, policy.field], { wait: true })}`,
+    message: `${collectionGroup} already expires by ${fieldPath}, and can have only one TTL field`,
+    hint: `First run: ${admin.command(["remove-ttl", collectionGroup, fieldPath], { wait: true })}`,
   });
+}
+
+/** Refuses a field while another of its collection group has the policy, and is not giving it up. */
+export async function assertTtlIsFree(admin: Admin, field: FieldId, removals: Operation[]): Promise<void> {
+  const policy = await policyOf(admin, field.collectionGroup);
+  if (!policy || policy.field === field.fieldPath) return;
+  const holder = { ...field, fieldPath: policy.field };
+  if (!isBeingRemoved(removals, holder)) throw ttlIsTaken(admin, holder);
+}
+
+/** The server refuses a new policy until the removal of the old one has ended, so this waits even unasked. */
+export async function awaitTtlRemovals(
+  admin: Admin,
+  { collectionGroup, fieldPath }: FieldId,
+  removals: Operation[],
+  deadline = Number.POSITIVE_INFINITY,
+): Promise<void> {
+  for (const removal of removals.filter(({ collection }) => collection === collectionGroup)) {
+    const ended = await awaitOperation(admin, removal, deadline).catch((error: unknown) => {
+      if (!(error instanceof QuiverError)) throw error;
+      const cure = error.exit === Exit.access ? ` ${error.hint}` : "";
+      throw error.with({
+        message: `the TTL policy on ${fieldPath} of ${collectionGroup} is not set yet: ${error.message}`,
+        hint: `The old policy is still being removed. Run the same command again to set the new one.${cure}`,
+        retryable: error.exit === Exit.later,
+      });
+    });
+    assertNotFailed(admin, ended);
+  }
 }
 
 export function setTtl(admin: Admin, field: FieldId, offsetMs: number | undefined) {

@@ -1,6 +1,7 @@
 import type { google } from "@google-cloud/firestore-api/protos";
 import { usageError } from "../../base/error.ts";
 import type { RawJson } from "../../base/json.ts";
+import { shellWord } from "../../base/shell.ts";
 import { DAY, HOUR, MINUTE, parseDuration, SECOND } from "../../base/time.ts";
 import { fromMicros, toMicros } from "../timestamp.ts";
 
@@ -52,7 +53,7 @@ export function formatDuration(duration: Maybe<google.protobuf.IDuration>): stri
 /** How long data is kept. A bare number is refused: read as seconds, "30" would lose it a month early. */
 export function parseLifetime(text: string, longest: string): number {
   const milliseconds = parseDuration(text);
-  if (/\d$/.test(text)) throw usageError(`${text} has no unit`, `For days, write ${text}d.`);
+  if (/\d$/.test(text)) throw usageError(`${text} has no unit`, `For days, write ${shellWord(`${text}d`)}.`);
   if (milliseconds > 0 && milliseconds % SECOND === 0 && milliseconds <= parseDuration(longest))
     return milliseconds;
   throw usageError(`${text} is out of range`, `Give whole seconds, from 1s to ${longest}.`);

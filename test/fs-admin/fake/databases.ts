@@ -5,13 +5,32 @@ const LOCATIONS = ["nam5", "eur3", "us-east1", "europe-west1", "asia-east1"];
 const FOURTEEN_WEEKS = 14 * 7 * 86_400;
 const EMPTY = { "@type": "type.googleapis.com/google.protobuf.Empty" };
 
-function addDatabase(state, { parent, databaseId }, type, metadata, fields) {
+function newDatabaseName(state, { parent, databaseId }) {
   const name = `${parent}/databases/${databaseId}`;
   demand(parent === PROJECT, `${parent} does not exist`, "NOT_FOUND");
   demand(/^([a-z][a-z\d-]{3,62}|\(default\))$/.test(databaseId), "invalid database id");
-  demand(!state.databases.has(name), "Database already exists.", "ALREADY_EXISTS");
-  const finish = () => packed("Database", state.addDatabase(databaseId, fields));
+  demand(
+    !state.databases.has(name),
+    "Database already exists. Please use another database_id",
+    "ALREADY_EXISTS",
+  );
+  demand(
+    !state.deleted.has(name),
+    `Database ID '${databaseId}' is not available in project 'demo-app'. Please retry in 287 seconds.`,
+    "FAILED_PRECONDITION",
+  );
+  return name;
+}
+
+function addDatabase(state, request, type, metadata, fields) {
+  const name = newDatabaseName(state, request);
+  const finish = () => packed("Database", state.addDatabase(request.databaseId, fields));
   return state.start(name, type, { database: name, ...metadata }, finish);
+}
+
+function changed(state, type, database) {
+  state.settling.add(database.name);
+  return state.answer(database.name, type, { done: true, response: packed("Database", database) });
 }
 
 function checkSnapshotTime(state, database, time) {
@@ -42,39 +61,65 @@ export const databaseRpcs = {
     }));
     return state.page("locations", locations, request);
   },
-  ListDatabases: (state, { parent }) => ({
-    databases: [...state.databases.values()].filter(({ name }) => name.startsWith(`${parent}/`)),
+  ListDatabases: (state, { parent, showDeleted }) => ({
+    databases: [...state.databases.values(), ...(showDeleted ? state.deleted.values() : [])].filter(
+      ({ name }) => name.startsWith(`${parent}/`),
+    ),
     unreachable: state.unreachable,
   }),
   GetDatabase: (state, { name }) => state.databaseOf(name),
   CreateDatabase: (state, request) => {
     const { database } = request;
-    demand(LOCATIONS.includes(database.locationId), `${database.locationId} is not a valid location`);
-    demand(database.type, "database type must be set");
-    const enterprise = database.databaseEdition === "ENTERPRISE";
-    const defaults = enterprise && {
+    demand(database.locationId, "location_id must be specified when creating a database.");
+    demand(
+      LOCATIONS.includes(database.locationId),
+      `Permission denied on 'locations/${database.locationId}' (or it may not exist).`,
+      "PERMISSION_DENIED",
+    );
+    demand(database.type, "database type must be set.");
+    newDatabaseName(state, request);
+    const defaults = database.databaseEdition === "ENTERPRISE" && {
+      concurrencyMode: "OPTIMISTIC",
       firestoreDataAccessMode: "DATA_ACCESS_MODE_DISABLED",
       mongodbCompatibleDataAccessMode: "DATA_ACCESS_MODE_ENABLED",
+      realtimeUpdatesMode: "REALTIME_UPDATES_MODE_DISABLED",
     };
-    return addDatabase(state, request, "CreateDatabaseMetadata", {}, { ...defaults, ...database });
+    const created = state.addDatabase(request.databaseId, { ...defaults, ...database });
+    return changed(state, "CreateDatabaseMetadata", created);
   },
   UpdateDatabase: (state, { database, updateMask }) => {
     const stored = state.databaseOf(database.name);
     const paths = updateMask?.split(",") ?? Object.keys(stored);
-    demand(!paths.some((path) => /locationId|databaseEdition/.test(path)), "the field is immutable");
-    return state.start(stored.name, "UpdateDatabaseMetadata", {}, () => {
-      for (const path of paths) stored[path] = database[path];
-      return packed("Database", stored);
-    });
+    // No such update of an access mode was recorded, but the data API says that they cannot be changed.
+    const immutable = /locationId|databaseEdition|DataAccessMode/;
+    demand(!paths.some((path) => immutable.test(path)), "Changing this field is not supported.");
+    for (const path of paths) stored[path] = database[path];
+    return changed(state, "UpdateDatabaseMetadata", stored);
   },
   DeleteDatabase: (state, { name }) => {
     const database = state.databaseOf(name);
-    const open = database.deleteProtectionState !== "DELETE_PROTECTION_ENABLED";
-    demand(open, "Cannot delete a database with delete protection", "FAILED_PRECONDITION");
-    return state.start(name, "DeleteDatabaseMetadata", {}, () => {
-      state.databases.delete(name);
-      return packed("Database", database);
-    });
+    demand(
+      database.deleteProtectionState !== "DELETE_PROTECTION_ENABLED",
+      "Cannot delete the database because delete protection state is set to DELETE_PROTECTION_ENABLED.",
+      "FAILED_PRECONDITION",
+    );
+    demand(
+      !state.settling.delete(name),
+      "There are concurrent database changes, please try again.",
+      "ABORTED",
+    );
+    const uid = `uid-${state.deleted.size + 1}`;
+    const deleted = {
+      ...database,
+      name: name.replace(/[^/]+$/, uid),
+      uid,
+      previousId: name.split("/").at(-1),
+      deleteTime: new Date(state.now).toISOString(),
+    };
+    state.databases.delete(name);
+    state.deleted.set(name, deleted);
+    const [reply, polled] = [deleted, {}].map((fields) => ({ response: packed("Database", fields) }));
+    return state.answer(name, "DeleteDatabaseMetadata", reply, polled);
   },
   CloneDatabase: (state, request) => {
     const { pitrSnapshot } = request;
@@ -126,6 +171,7 @@ export const databaseRpcs = {
     const outputUriPrefix = request.outputUriPrefix.replace(/^gs:\/\/[^/]+$/, "$&/2026-03-04T05:06:07_1");
     return startJob(state, "ExportDocumentsMetadata", request, () => {
       state.exports.add(outputUriPrefix);
+      state.exportedCollections.set(outputUriPrefix, request.collectionIds);
       return packed("ExportDocumentsResponse", { outputUriPrefix });
     });
   },
@@ -134,6 +180,11 @@ export const databaseRpcs = {
       state.exports.has(request.inputUriPrefix),
       "Google Cloud Storage file does not exist",
       "NOT_FOUND",
+    );
+    const exported = state.exportedCollections.get(request.inputUriPrefix) ?? [];
+    demand(
+      (request.collectionIds ?? []).every((id) => exported.includes(id)),
+      "The requested kinds/namespaces are not available",
     );
     return startJob(state, "ImportDocumentsMetadata", request, () => EMPTY);
   },
@@ -146,7 +197,9 @@ export const databaseRpcs = {
 
   ListOperations: (state, request) => {
     demand(/^(done ?[:=] ?true)?$/.test(request.filter ?? ""), "invalid filter");
-    const operations = state.within(state.operations, request.name).map(({ operation }) => operation);
+    const operations = state
+      .within(state.operations, request.name)
+      .flatMap(({ operation, unlisted }) => (unlisted ? [] : operation));
     const wanted = operations.filter(({ done }) => Boolean(done) === Boolean(request.filter));
     return state.page("operations", wanted, request);
   },
@@ -157,7 +210,9 @@ export const databaseRpcs = {
   },
   CancelOperation: (state, { name }) => {
     const { operation, cancel } = state.find(state.operations, name);
-    demand(!operation.done, "Cannot cancel a finished operation", "FAILED_PRECONDITION");
+    const build = operation.metadata["@type"].endsWith("IndexOperationMetadata");
+    demand(!build, "CancelOperation is not supported for operation type BUILD_INDEX.");
+    demand(cancel && !operation.done, "Cannot cancel a finished operation", "FAILED_PRECONDITION");
     cancel();
   },
 };

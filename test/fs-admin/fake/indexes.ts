@@ -21,10 +21,27 @@ function completed(fields) {
   return last.vectorConfig ? [...fields.slice(0, -1), name, last] : [...fields, name];
 }
 
-function findIndex(state, name) {
+/** What each edition refuses, and what it fills in. */
+function withDefaults(index, standard) {
+  const search = index.fields.some(({ searchConfig }) => searchConfig);
+  demand(!(standard && (search || index.unique)), "This index requires an Enterprise database.");
+  const densities = standard ? ["SPARSE_ALL"] : search ? ["SPARSE_ANY"] : ["DENSE", "SPARSE_ANY"];
+  const { density = densities[0] } = index;
+  demand(densities.includes(density), `density ${density} is not supported for this index`);
+  const text = index.fields.some(({ searchConfig }) => searchConfig?.textSpec) && {
+    searchIndexOptions: {
+      textLanguage: "und",
+      textLanguageOverrideFieldPath: "language",
+      ...index.searchIndexOptions,
+    },
+  };
+  return { apiScope: "ANY_API", ...index, density, ...text };
+}
+
+function indexName(state, name) {
   const [, collection, id] = name.match(/collectionGroups\/(.*)\/indexes\/(.*)/);
   const anyGroup = state.within(state.indexes, name).find((index) => index.name.endsWith(`/${id}`));
-  return state.find(state.indexes, collection === "-" ? (anyGroup?.name ?? name) : name);
+  return collection === "-" ? (anyGroup?.name ?? name) : name;
 }
 
 /** A field with the indexes in force: its own, the nearest map's, the collection's `*`, or the automatic ones. */
@@ -34,13 +51,19 @@ export function effectiveField(state, name) {
   const lineage = [...segments.map((_, cut) => segments.slice(0, segments.length - cut).join(".")), "*"];
   const source = lineage.find((path) => state.fields.get(group + path)?.indexConfig);
   const config = state.fields.get(group + source)?.indexConfig;
-  const indexes = (config ? (config.indexes ?? []) : AUTOMATIC).map(({ queryScope, fields: [mode] }) => ({
+  const automatic = state.databaseOf(name).databaseEdition === "ENTERPRISE" ? [] : AUTOMATIC;
+  const indexes = (config ? (config.indexes ?? []) : automatic).map(({ queryScope, fields: [mode] }) => ({
     queryScope,
     fields: [{ ...mode, fieldPath }],
     state: "READY",
   }));
   const usesAncestorConfig = source !== fieldPath || undefined;
-  return { name, indexConfig: { indexes, usesAncestorConfig }, ttlConfig: state.fields.get(name)?.ttlConfig };
+  const leaving = state.showsTtlBeingRemoved && state.ttlRemovals.has(name) ? { state: "ACTIVE" } : undefined;
+  return {
+    name,
+    indexConfig: { indexes, usesAncestorConfig },
+    ttlConfig: state.fields.get(name)?.ttlConfig ?? leaving,
+  };
 }
 
 /** Composite indexes and field settings, by RPC. */
@@ -59,21 +82,23 @@ export const indexRpcs = {
       !(standard && single && fields[1].order === (fields[0].order ?? "ASCENDING")),
       "this index is not necessary, configure using single field index controls",
     );
-    const spec = { density: standard ? "SPARSE_ALL" : "DENSE", apiScope: "ANY_API", ...index, fields };
-    const twin = [...state.indexes.values()].some(
+    const spec = withDefaults({ ...index, fields }, standard);
+    const twin = [...state.indexes.values()].find(
       ({ name, state: _, ...other }) => name.startsWith(`${parent}/`) && isDeepStrictEqual(other, spec),
     );
-    demand(!twin, "index already exists", "ALREADY_EXISTS");
+    demand(!twin, `index already exists with index ID = ${twin?.name.split("/").at(-1)}`, "ALREADY_EXISTS");
     const stored = { ...spec, name: `${parent}/indexes/${state.nextId("index")}`, state: "CREATING" };
     state.indexes.set(stored.name, stored);
     const finish = () => packed("Index", Object.assign(stored, { state: "READY" }));
-    return state.start(parent, "IndexOperationMetadata", { index: stored.name }, finish);
+    const fail = () => Object.assign(stored, { state: "NEEDS_REPAIR" });
+    return state.start(parent, "IndexOperationMetadata", { index: stored.name }, finish, fail);
   },
   // The real server, too, ignores the collection group in `parent`.
   ListIndexes: (state, request) =>
     state.page("indexes", state.within(state.indexes, request.parent), request),
-  GetIndex: (state, { name }) => findIndex(state, name),
-  DeleteIndex: (state, { name }) => void state.indexes.delete(findIndex(state, name).name),
+  GetIndex: (state, { name }) => state.find(state.indexes, indexName(state, name)),
+  // Deleting an index that is gone succeeds.
+  DeleteIndex: (state, { name }) => void state.indexes.delete(indexName(state, name)),
 
   GetField: (state, { name }) => state.databaseOf(name) && effectiveField(state, name),
   ListFields: (state, request) => {
@@ -93,19 +118,32 @@ export const indexRpcs = {
     demand(/^(\*|(([a-z_]\w*|`([^`\\]|\\.)+`)(\.|$))+)$/i.test(path), `invalid field path ${path}`);
     for (const { fields, queryScope } of field.indexConfig?.indexes ?? [])
       demand(queryScope && fields.length === 1 && fields[0].fieldPath === path, "invalid single field index");
+    const enterprise = state.databaseOf(name).databaseEdition === "ENTERPRISE";
+    demand(!(enterprise && field.indexConfig?.indexes?.length), "single field indexes are not supported");
     const rival = state
       .within(state.fields, name)
-      .some((other) => other.ttlConfig && other.name !== name && other.name.startsWith(group));
-    demand(!(field.ttlConfig && rival), "only one field per collection group can have a TTL");
+      .filter((other) => other.name !== name && other.name.startsWith(group))
+      .some((other) => other.ttlConfig || state.ttlRemovals.has(other.name));
+    // Production, too, names the path that was asked for, and not the one that has the policy.
+    demand(
+      !(field.ttlConfig && rival),
+      `The collection group '${group.split("/").at(-3)}' can only have at most '1' field(s) marked with TTL but already has TTL configurations set on path '${path}'. Please delete at least one and try again.`,
+      "RESOURCE_EXHAUSTED",
+    );
 
     const stored = state.fields.get(name) ?? { name };
+    const hadTtl = Boolean(stored.ttlConfig);
     state.fields.set(name, stored);
     for (const setting of updateMask.split(",")) {
       demand(/^(indexConfig|ttlConfig)$/.test(setting), `invalid mask path ${setting}`);
       stored[setting] = field[setting];
     }
     if (stored.ttlConfig) stored.ttlConfig = { state: "CREATING", ...stored.ttlConfig };
-    return state.start(name, "FieldOperationMetadata", { field: name }, () => {
+    const removesTtl = hadTtl && !stored.ttlConfig;
+    if (removesTtl) state.ttlRemovals.add(name);
+    const ttlConfigDelta = removesTtl ? { changeType: "REMOVE" } : field.ttlConfig && { changeType: "ADD" };
+    return state.start(name, "FieldOperationMetadata", { field: name, ttlConfigDelta }, () => {
+      if (removesTtl) state.ttlRemovals.delete(name);
       if (stored.ttlConfig) stored.ttlConfig.state = "ACTIVE";
       return packed("Field", effectiveField(state, name));
     });

@@ -5,12 +5,21 @@ const descriptors = createRequire(import.meta.url)("@google-cloud/firestore-api/
 const root = protobuf.Root.fromJSON(descriptors);
 root.resolveAll();
 
-const HTTP = { INVALID_ARGUMENT: 400, FAILED_PRECONDITION: 400, NOT_FOUND: 404, ALREADY_EXISTS: 409 };
+const HTTP = {
+  INVALID_ARGUMENT: 400,
+  FAILED_PRECONDITION: 400,
+  PERMISSION_DENIED: 403,
+  NOT_FOUND: 404,
+  ALREADY_EXISTS: 409,
+  ABORTED: 409,
+  RESOURCE_EXHAUSTED: 429,
+};
 
 export class Refusal extends Error {
-  constructor(status, message) {
+  constructor(status, message, details = undefined) {
     super(message);
     this.status = status;
+    this.details = details;
     this.http = HTTP[status];
   }
 }
@@ -117,6 +126,7 @@ export function transcode({ method, url, json }) {
   const numbers = $alt === "json;enum-encoding=int";
   return {
     rpc,
+    project: name.split("/")[1],
     request: requestType ? conform(requestType, message, { request: true }) : message,
     encode: (reply) => (responseType ? conform(responseType, reply, { numbers }) : reply),
   };

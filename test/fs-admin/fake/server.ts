@@ -16,17 +16,18 @@ export async function fakeAdmin(env = {}) {
   const faults = {};
   const server = await serve((incoming, response) => {
     try {
-      const { rpc, request, encode } = transcode(incoming);
+      const { rpc, project, request, encode } = transcode(incoming);
       calls.push({ rpc, request });
       if (incoming.headers.authorization !== `Bearer ${TOKEN}`)
         return replyError(response, 401, "UNAUTHENTICATED");
       if (faults[rpc]?.(response)) return;
+      state.checkProject(project);
       replyJson(response, encode(RPCS[rpc](state, request) ?? {}), 200, {
         date: new Date(state.now).toUTCString(),
       });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      replyError(response, error.http, error.status, error.message);
+      replyError(response, error.http, error.status, error.message, error.details);
     }
   });
   const box = await sandbox("fs-admin", {

@@ -1,4 +1,4 @@
-import { demand, packed } from "./protos.ts";
+import { demand, packed, Refusal } from "./protos.ts";
 
 export const PROJECT = "projects/demo-app";
 export const DEFAULT = `${PROJECT}/databases/(default)`;
@@ -15,6 +15,20 @@ export class State {
   schedules = new Map();
   operations = new Map();
   exports = new Set();
+  /** By an export's uri, the collection ids that it was made with. */
+  exportedCollections = new Map();
+  /** Deleted databases, by the name that they had and that cannot be taken again yet. */
+  deleted = new Map();
+  /** Databases that were just changed. The next deletion of each is ABORTED. */
+  settling = new Set();
+  /** Fields whose TTL policy is being removed. */
+  ttlRemovals = new Set();
+  /** Whether such a field still shows its policy. No recording says, so tests try both. */
+  showsTtlBeingRemoved = false;
+  /** Whether a build stays PROCESSING once its index is READY. */
+  buildsLinger = false;
+  /** The error of an operation that fails. */
+  failure = { code: 9, message: "too many index entries" };
   unreachable = [];
   /** The server's clock. */
   now = Date.parse("2026-03-04T05:06:07Z");
@@ -55,6 +69,21 @@ export class State {
     this.backups.set(name, { name, database: DEFAULT, state: "READY", snapshotTime: CREATED, ...fields });
   }
 
+  /** A project exists where it is the usual one, or a test has given it a database. */
+  checkProject(id) {
+    const consumer = `projects/${id}`;
+    if (consumer === PROJECT || [...this.databases.keys()].some((name) => name.startsWith(`${consumer}/`)))
+      return;
+    throw new Refusal("PERMISSION_DENIED", `Permission denied on resource project ${id}.`, [
+      {
+        "@type": "type.googleapis.com/google.rpc.ErrorInfo",
+        reason: "CONSUMER_INVALID",
+        domain: "googleapis.com",
+        metadata: { consumer, containerInfo: id, service: "firestore.googleapis.com" },
+      },
+    ]);
+  }
+
   find(resources, name) {
     demand(resources.has(name), `${name} does not exist`, "NOT_FOUND");
     return resources.get(name);
@@ -78,11 +107,21 @@ export class State {
     return { [key]: items.slice(at, next), nextPageToken: next < items.length ? `page+${next}` : undefined };
   }
 
+  /** An operation on a database itself, which is answered at once and is in no list. */
+  answer(database, type, reply, polled = reply) {
+    const operation = { name: `${database}/operations/${this.nextId("op")}`, metadata: packed(type) };
+    this.operations.set(operation.name, {
+      operation: { ...operation, ...polled },
+      poll() {},
+      unlisted: true,
+    });
+    return { ...operation, ...reply };
+  }
+
   /** Starts an operation. It is half done at the first poll and ends at the second; `finish` gives its response. */
-  start(resource, type, metadata, finish) {
+  start(resource, type, metadata, finish, fail = () => {}) {
     const name = `${resource.split("/").slice(0, 4).join("/")}/operations/${this.nextId("op")}`;
     const stateField = /^(Index|Field)/.test(type) ? "state" : "operationState";
-    const bare = /^(Create|Update|Delete)Database/.test(type);
     const operation = { name };
     const report = (state, completedWork) => {
       const progress = /^(Restore|Clone)/.test(type) ? "progressPercentage" : "progressDocuments";
@@ -91,7 +130,7 @@ export class State {
         [stateField]: state,
         [progress]: { completedWork, estimatedWork: "100" },
       };
-      operation.metadata = packed(type, bare ? {} : { ...metadata, ...details });
+      operation.metadata = packed(type, { ...metadata, ...details });
     };
     const end = (state, result) => {
       report(state, state === "SUCCESSFUL" ? "100" : "50");
@@ -102,11 +141,14 @@ export class State {
     const poll = () => {
       if (operation.done) return;
       if (++polls < 2 || this.ending === "never") report("PROCESSING", "50");
-      else if (this.ending === "succeed") end("SUCCESSFUL", { response: finish() });
-      else end("FAILED", { error: { code: 9, message: "too many index entries", details: [reason] } });
+      else if (this.ending === "fail") {
+        fail();
+        end("FAILED", { error: { ...this.failure, details: [reason] } });
+      } else if (this.buildsLinger && type === "IndexOperationMetadata") finish();
+      else end("SUCCESSFUL", { response: finish() });
     };
     const cancel = () => end("CANCELLED", { error: { code: 1, message: "Operation was cancelled" } });
-    report("INITIALIZING", undefined);
+    report(/^(Export|Import|BulkDelete)/.test(type) ? "PROCESSING" : "INITIALIZING", undefined);
     this.operations.set(name, { operation, poll, cancel });
     return operation;
   }
