@@ -1,4 +1,4 @@
-import { Exit, type QuiverError } from "../base/error.ts";
+import type { QuiverError } from "../base/error.ts";
 import { isRecord, tryParseJson } from "../base/json.ts";
 import { JsonSplitter } from "../base/json-splitter.ts";
 import { shellCall } from "../base/shell.ts";
@@ -9,7 +9,8 @@ import { findProject } from "../google/project.ts";
 import { isTransient, withRetries } from "../google/retry.ts";
 import type { Runtime } from "../state/runtime.ts";
 import { DEFAULT_DATABASE, type Endpoint, findEndpoint } from "./endpoint.ts";
-import { type DocumentPage, type Methods, parseReply, stringifyForEmulator } from "./wire.ts";
+import { knownRefusal } from "./refusals.ts";
+import { type DocumentPage, type Methods, parseReply, stringifyRequest } from "./wire.ts";
 
 export interface DatabaseFlags {
   project?: string;
@@ -19,9 +20,6 @@ export interface DatabaseFlags {
 
 type Unary = "commit" | "batchWrite" | "listCollectionIds";
 type Streaming = Exclude<keyof Methods, Unary>;
-
-/** Production speaks of the `read_time` or of the "snapshot version". */
-const TOO_OLD = /(read.?time|snapshot version).*(too old|before|no longer retained|whole minute)/is;
 
 /** One database, over Firestore's REST API. Each method sends once; callers know what is safe to repeat. */
 export class Firestore {
@@ -134,7 +132,7 @@ export class Firestore {
   }
 
   private request(method: string, url: string, body?: object): Promise<HttpReply> {
-    const payload = body && this.endpoint.emulator ? stringifyForEmulator(body) : undefined;
+    const payload = body && stringifyRequest(body);
     const attempt = async () => {
       const reply = await send({ method, url, body, payload, headers: () => this.headers() }, this.runtime);
       if (reply.status === 200) return reply;
@@ -152,26 +150,8 @@ export class Firestore {
       const hint = "Start the emulator, or check FIRESTORE_EMULATOR_HOST and --emulator.";
       return this.endpoint.emulator && !error.maybeDelivered ? error.with({ hint }) : error;
     }
-    if (this.endpoint.emulator && /^Payload isn't valid/.test(error.message)) {
-      return error.with({
-        hint: "Google's emulator cannot query below a document whose id holds a colon. Use --group, or export --recursive.",
-      });
-    }
-    if (error.status === "NOT_FOUND" && /database .* does not exist/i.test(error.message)) {
-      const hint = `Check --project and --database against: fs-admin list-databases --project ${this.project}`;
-      return error.with({ code: "DATABASE_NOT_FOUND", hint });
-    }
-    if (TOO_OLD.test(error.message)) {
-      const hint =
-        "Reads reach back one hour, or to whole minutes of the last 7 days with point-in-time recovery.";
-      return error.with({ exit: Exit.conflict, code: "READ_TIME_TOO_OLD", hint });
-    }
-    if (error.status === "PERMISSION_DENIED" && /insufficient permissions/i.test(error.message)) {
-      return error.with({
-        hint: `Grant this identity roles/datastore.user (or .viewer to read) in ${this.project}.`,
-      });
-    }
-    return error;
+    const known = knownRefusal(error, this);
+    return known ? error.with(known) : error;
   }
 }
 

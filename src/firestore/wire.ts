@@ -82,8 +82,11 @@ export function parseReply<T>(text: string): T {
 
 const LONG_DOUBLE = /"doubleValue":(-?[\d.]{16,}(?:e[-+]\d+)?|-?[\d.]+e[-+]\d+)/g;
 
-/** fireemu reads a long JSON number one bit off, and the same digits in a string exactly. Both are valid. */
-export function stringifyForEmulator(request: unknown): string {
+/**
+ * Protobuf's JSON takes a double as a number or as a string. fireemu reads a long number one bit off and
+ * the string exactly, so every server is sent the string.
+ */
+export function stringifyRequest(request: unknown): string {
   return JSON.stringify(request).replace(LONG_DOUBLE, '"doubleValue":"$1"');
 }
 

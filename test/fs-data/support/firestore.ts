@@ -8,9 +8,28 @@ const emulators = inject("emulators");
 /** The quicker emulator, for tests of behaviour that does not depend on the server. */
 export const anyEmulator = emulators.at(-1);
 
-/** Defines a suite once for each installed emulator. */
+/** The same server, reached as production is: by URL, with credentials, paced, and four batches at once. */
+export const asProduction = { ...anyEmulator, production: true };
+
+/**
+ * Defines a suite twice: for the first installed emulator as an emulator, and for the last as production.
+ * With both installed, that is each server once and each way once.
+ */
 export function onEachEmulator(title, define) {
-  for (const emulator of emulators) describe(`${title} (${emulator.kind})`, () => define(emulator));
+  describe(`${title} (${emulators[0].kind})`, () => define(emulators[0]));
+  describe(`${title} (${asProduction.kind} as production)`, () => define(asProduction));
+}
+
+/** The variables that send fs-data to `host`, which is the emulator or stands in front of it. */
+export function endpointEnv({ production }, host) {
+  // fireemu takes no other token.
+  return production
+    ? {
+        FIRESTORE_EMULATOR_HOST: "",
+        QUIVER_FIRESTORE_URL: `http://${host}`,
+        GOOGLE_OAUTH_ACCESS_TOKEN: "owner",
+      }
+    : { FIRESTORE_EMULATOR_HOST: host };
 }
 
 /** Google's own client: the independent reader and writer. */
@@ -24,7 +43,7 @@ export function sdkClient(emulator, projectId, databaseId = "(default)") {
 export async function database(emulator = anyEmulator, documents = {}) {
   const project = `demo-${randomUUID().slice(0, 13)}`;
   const box = await sandbox("fs-data", {
-    FIRESTORE_EMULATOR_HOST: emulator.host,
+    ...endpointEnv(emulator, emulator.host),
     GOOGLE_CLOUD_PROJECT: project,
   });
   const db = sdkClient(emulator, project);
@@ -42,6 +61,7 @@ export async function database(emulator = anyEmulator, documents = {}) {
   return {
     ...box,
     db,
+    emulator,
     project,
     seed,
     /** A document's data, or undefined. Integers are BigInts, so a plain number is a double. */

@@ -1,5 +1,5 @@
 import { serve } from "../../support/loopback.ts";
-import { anyEmulator } from "./firestore.ts";
+import { anyEmulator, endpointEnv } from "./firestore.ts";
 
 /** Passes a recorded request on to the emulator, and returns its whole reply. */
 export async function forward(emulator, { method, url, text }) {
@@ -16,10 +16,11 @@ export function answer(response, { status, text }) {
  * Puts a proxy between a sandbox and its emulator. `faults` maps a method such as `commit` to a function
  * of `{request, response, count, forward, pass, reset}`, where `count` starts at 1. Other methods pass.
  */
-export async function relay(box, faults = {}, emulator = anyEmulator) {
+export async function relay(box, faults = {}, emulator = box.emulator ?? anyEmulator) {
   const counts = {};
   const server = await serve(async (request, response) => {
-    const method = request.url.match(/:(\w+)$/)?.[1] ?? "list";
+    const method =
+      request.url.match(/:(\w+)$/)?.[1] ?? (request.url.includes("/documents") ? "list" : "database");
     counts[method] = (counts[method] ?? 0) + 1;
     const send = (json = request.json) =>
       forward(emulator, { ...request, text: json && JSON.stringify(json) });
@@ -27,7 +28,7 @@ export async function relay(box, faults = {}, emulator = anyEmulator) {
     const reset = () => response.socket.resetAndDestroy();
     await (faults[method] ?? pass)({ request, response, count: counts[method], forward: send, pass, reset });
   });
-  box.env.FIRESTORE_EMULATOR_HOST = server.host;
+  Object.assign(box.env, endpointEnv(emulator, server.host));
   return { ...server, counts, faults };
 }
 
