@@ -3,12 +3,6 @@ import { expect, it } from "vitest";
 import { describeOutside, outside } from "../support/outside.ts";
 import { sandbox } from "../support/sandbox.ts";
 
-const NOT_APPLICABLE = {
-  "update-exists-false-precond":
-    "update has no flag for an exists:false precondition, so the mistake cannot be made",
-  "update-paths-exists-false-precond": "as update-exists-false-precond",
-};
-
 const pathOf = (name) => name.split("/documents/")[1];
 const quoted = ({ field = [] }) => field.map((name) => `\`${name.replace(/[`\\]/g, "\\$&")}\``).join(".");
 
@@ -36,6 +30,7 @@ function writeCommand(kind, { docRefPath, jsonData, fieldPaths = [], jsonValues,
     ...(option?.all ? ["--merge"] : []),
     ...(option?.fields ?? []).flatMap((path) => ["--merge-field", quoted(path)]),
     ...(precondition?.exists ? ["--if-exists"] : []),
+    ...(precondition?.exists === false ? ["--if-exists=false"] : []),
     ...(precondition?.updateTime ? ["--if-updated-at", precondition.updateTime] : []),
   ];
 }
@@ -85,10 +80,6 @@ describeOutside("Google's conformance cases", () => {
   );
   for (const file of files) {
     const name = file.replace(".json", "");
-    if (NOT_APPLICABLE[name]) {
-      it.skip(`${name}: ${NOT_APPLICABLE[name]}`);
-      continue;
-    }
     it(name, async () => {
       const [{ description, comment, ...test }] = JSON.parse(
         readFileSync(outside("firestore-conformance", file)),

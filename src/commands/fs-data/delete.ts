@@ -1,8 +1,9 @@
 import { usageError } from "../../base/error.ts";
+import { SECOND } from "../../base/time.ts";
 import { command } from "../../cli/command.ts";
 import { argument, toggle } from "../../cli/parameter.ts";
 import { matchingWork } from "../../firestore/bulk/matching.ts";
-import { listCollectionIds } from "../../firestore/collections.ts";
+import { startListingSubcollections } from "../../firestore/collections.ts";
 import { commit } from "../../firestore/commit.ts";
 import { Firestore } from "../../firestore/connection.ts";
 import { readDocument } from "../../firestore/documents.ts";
@@ -14,6 +15,7 @@ import { anyPath } from "./flags.ts";
 import { ifUpdatedAt } from "./write-flags.ts";
 
 const NAMED_SUBCOLLECTIONS = 20;
+const LISTING_PATIENCE_MS = 5 * SECOND;
 
 export default command({
   summary: "Delete a document, or with --recursive everything at and below a path",
@@ -53,15 +55,19 @@ export default command({
     const send = () =>
       commit(firestore, [deleteWrite(name, { exists, updateTime })], { command: `delete ${path}`, noUndo });
     if (context.dryRun) await send();
-    // The reads come first, so that nothing can fail once the document is gone.
-    const [subcollections, seen] = await Promise.all([
-      listCollectionIds(firestore, path),
-      undoIsOn(firestore, noUndo) ? undefined : readDocument(firestore, name, { select: [] }),
-    ]);
+    const collectSubcollections = startListingSubcollections(firestore, [path]);
+    // With undo on, the commit tells what was there.
+    const seen = undoIsOn(firestore, noUndo)
+      ? undefined
+      : await readDocument(firestore, name, { select: [] });
     const { before, undo } = await send();
     const existed = before?.has(name) ?? seen !== undefined;
-    yield { path, existed, subcollections: subcollections.slice(0, NAMED_SUBCOLLECTIONS), undo };
-    if (subcollections.length > 0)
-      context.notice(`its subcollections remain; to delete them too: ${everything}`);
+    const { ids, fault } = await collectSubcollections(LISTING_PATIENCE_MS);
+    yield { path, existed, subcollections: ids?.slice(0, NAMED_SUBCOLLECTIONS), undo };
+    if (!ids) {
+      context.notice(
+        `the delete is done, but subcollections may remain, as they could not be listed (${fault}); to see them: ${everything}`,
+      );
+    } else if (ids.length > 0) context.notice(`its subcollections remain; to delete them too: ${everything}`);
   },
 });

@@ -1,5 +1,5 @@
 import { command } from "../../cli/command.ts";
-import { argument } from "../../cli/parameter.ts";
+import { argument, toggle } from "../../cli/parameter.ts";
 import { updateWrite } from "../../firestore/writes.ts";
 import { documentPath } from "./flags.ts";
 import { dataFlags, ifUpdatedAt, writeFlags } from "./write-flags.ts";
@@ -11,6 +11,7 @@ export default command({
   input: {
     path: argument("DOC", "A document's path", documentPath),
     ...dataFlags("New values by field path: a.b, with backticks around an odd name"),
+    ifExists: toggle("Exit 4 if there is no such document, as update always does"),
     ifUpdatedAt,
     ...writeFlags,
   },
