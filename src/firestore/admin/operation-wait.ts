@@ -1,10 +1,10 @@
 import { Exit, QuiverError } from "../../base/error.ts";
 import { SECOND, sleep } from "../../base/time.ts";
+import { isUniqueViolation } from "../unique-index.ts";
 import type { Admin } from "./admin.ts";
 import { getIndex } from "./indexes.ts";
 import type { Operation } from "./operation-record.ts";
 import { getOperation } from "./operations.ts";
-import { DUPLICATE_VALUES } from "./refusals.ts";
 
 const FIRST_POLL_MS = 100;
 const SLOWEST_POLL_MS = 5 * SECOND;
@@ -82,9 +82,10 @@ function restartHint(admin: Admin, { state, index, error }: Operation): string {
     return "What it did before it stopped is not undone. Start it again to finish the work.";
   if (index === undefined)
     return "What it did before it stopped is not undone. Mend what the message names, then start it again to finish the work.";
-  const cure = DUPLICATE_VALUES.test(error?.message ?? "")
-    ? "Make the documents differ in the fields of this unique index"
-    : "Mend what the message names";
+  const cure =
+    error && isUniqueViolation({ status: error.code, message: error.message })
+      ? "Make the documents differ in the fields of this unique index"
+      : "Mend what the message names";
   return `${cure}. The failed index stays until it is deleted, so create it again after: ${admin.command(["delete-index", index])}`;
 }
 

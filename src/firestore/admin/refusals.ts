@@ -1,13 +1,13 @@
 import { Exit, type Fault } from "../../base/error.ts";
 import type { ApiError } from "../../google/api-error.ts";
+import { accessFault } from "../access-hints.ts";
+import { isUniqueViolation } from "../unique-index.ts";
 import type { Admin } from "./admin.ts";
 
 type Advice = (admin: Admin, match: RegExpExecArray) => Partial<Fault>;
 
 export const FIXED_ACCESS_MODES =
   "A database's access modes are chosen when it is created. For one that answers the Firestore API, use create-database --edition enterprise without --mongodb.";
-
-export const DUPLICATE_VALUES = /Duplicate values are found for unique index/;
 
 /** Refusals whose status alone would lead to the wrong cure, by the words that production uses for them. */
 const REFUSALS: [RegExp, Advice][] = [
@@ -42,13 +42,6 @@ const REFUSALS: [RegExp, Advice][] = [
       retryable: false,
     }),
   ],
-  [
-    /not available for Firestore in Datastore Mode/i,
-    (admin) => ({
-      hint: `A database in Datastore mode answers only the Datastore API. Choose one whose type is FIRESTORE_NATIVE from: ${admin.projectCommand(["list-databases"])}`,
-    }),
-  ],
-  [/Data Access modes .* cannot be changed/i, () => ({ hint: FIXED_ACCESS_MODES })],
   // It comes as a 429, and the path that the message names is the one that was asked for.
   [
     /can only have at most .* marked with TTL/,
@@ -59,12 +52,6 @@ const REFUSALS: [RegExp, Advice][] = [
     }),
   ],
   [
-    DUPLICATE_VALUES,
-    () => ({
-      hint: "Two documents hold the same values in a unique index's fields. Make them differ first.",
-    }),
-  ],
-  [
     /requested kinds\/namespaces are not available/,
     () => ({
       hint: "--collection and --namespace can choose only among those that the export was made with. Without them, all that the export holds is imported: ask the user first.",
@@ -72,10 +59,14 @@ const REFUSALS: [RegExp, Advice][] = [
   ],
 ];
 
-export function adviceFor(admin: Admin, { message }: ApiError): Partial<Fault> | undefined {
+export function adviceFor(admin: Admin, refusal: ApiError): Partial<Fault> | undefined {
   for (const [pattern, advise] of REFUSALS) {
-    const match = pattern.exec(message);
+    const match = pattern.exec(refusal.message);
     if (match) return advise(admin, match);
   }
-  return undefined;
+  if (isUniqueViolation(refusal))
+    return {
+      hint: "Two documents hold the same values in this unique index's fields. Make them differ first.",
+    };
+  return accessFault(refusal, admin.project);
 }
