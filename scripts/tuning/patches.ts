@@ -40,16 +40,6 @@ export const PATCHES: Patch[] = [
     ],
   },
   {
-    // Loading node:crypto takes a tenth of a whole call, and most calls want no more of it than this.
-    file: "src/base/digest.ts",
-    edits: [
-      [
-        /^[\s\S]+$/,
-        'export const digest = (content) => new Bun.CryptoHasher("sha256").update(content).digest("hex");',
-      ],
-    ],
-  },
-  {
     // A probe for `new Function`, which only the full zod goes on to use.
     file: "node_modules/zod/v4/core/util.js",
     edits: [[/const F = Function;\s*new F\(""\);\s*return true;/, "return false;"]],

@@ -1,6 +1,4 @@
-import { createHash } from "node:crypto";
+import { sha256Hex } from "#platform/sha256.ts";
 
 /** SHA-256 in hex: a name for content, or for an identity that must not be stored itself. */
-export function digest(content: string | Uint8Array): string {
-  return createHash("sha256").update(content).digest("hex");
-}
+export const digest: (content: string | Uint8Array) => string = sha256Hex;
