@@ -3,10 +3,10 @@ import { mkdirSync, statSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { messageOf, within } from "../src/base/error.ts";
+import { compile, executablePath, PACKAGERS, type Packager } from "../src/build/compile.ts";
+import { executableFile } from "../src/build/skill-files.ts";
+import { type Skill, selectSkills } from "../src/build/skills.ts";
 import { oneOf } from "../src/cli/values.ts";
-import { compile, executablePath, PACKAGERS, type Packager } from "./compile.ts";
-import { executableFile } from "./skill-files.ts";
-import { type Skill, selectSkills } from "./skills.ts";
 
 /** With `outDir`, `bin/` and the skills' folders are left as they are. */
 function build(skill: Skill, packager: Packager, outDir: string | undefined): [string, string] {

@@ -5,7 +5,7 @@ import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { MINUTE, sleep } from "../src/base/time.ts";
-import { ROOT } from "./skills.ts";
+import { ROOT } from "../src/build/skills.ts";
 
 export type EmulatorKind = "google" | "fireemu";
 

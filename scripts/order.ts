@@ -3,10 +3,10 @@ import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { compileWithBun, orderFile } from "../src/build/bun/compile.ts";
+import { BUN } from "../src/build/compile.ts";
+import { loadProgram, ROOT, selectSkills } from "../src/build/skills.ts";
 import { loadCommands } from "../src/cli/command.ts";
-import { compileWithBun, orderFile } from "./bun-compile.ts";
-import { BUN } from "./compile.ts";
-import { loadProgram, ROOT, selectSkills } from "./skills.ts";
 
 for (const skill of selectSkills(process.argv.slice(2))) {
   const folder = mkdtempSync(join(tmpdir(), "quiver-order-"));

@@ -1,11 +1,11 @@
 // npm run reference [exe…]: writes each skill's command reference from the declarations.
 import { join } from "node:path";
 import { writeOutputFile } from "../src/base/output-file.ts";
+import { loadProgram, ROOT, type Skill, selectSkills } from "../src/build/skills.ts";
 import { type Command, loadCommands } from "../src/cli/command.ts";
 import { commonFlags, listFlags } from "../src/cli/common-flags.ts";
 import { describeParameter, EFFECTS, usageLine } from "../src/cli/help.ts";
 import { type Parameter, type Parameters, spelling } from "../src/cli/parameter.ts";
-import { loadProgram, ROOT, type Skill, selectSkills } from "./skills.ts";
 
 function table(parameters: [string, Parameter][]): string {
   if (parameters.length === 0) return "";

@@ -2,13 +2,13 @@
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { messageOf, within } from "../src/base/error.ts";
+import { ROOT, selectSkills } from "../src/build/skills.ts";
 import { oneOf } from "../src/cli/values.ts";
 import { buildTarget, verifyArtifacts } from "./release/artifacts.ts";
 import { readCheckout } from "./release/checkout.ts";
 import { CHANNELS, planRelease } from "./release/plan.ts";
 import { assertPublishable, describeTarget, publish } from "./release/publish.ts";
 import { selectTargets } from "./release/targets.ts";
-import { ROOT, selectSkills } from "./skills.ts";
 
 function channelNamed(name: string | undefined) {
   if (name === undefined) return undefined;

@@ -3,7 +3,7 @@ import { parse as shellWords } from "shell-quote";
 import { describe, expect, it } from "vitest";
 import { parse as parseYaml } from "yaml";
 import { referencePage, referencePath } from "../scripts/reference.ts";
-import { loadProgram, SKILLS } from "../scripts/skills.ts";
+import { loadProgram, SKILLS } from "../src/build/skills.ts";
 import { loadCommands } from "../src/cli/command.ts";
 import { allParameters } from "../src/cli/common-flags.ts";
 import { findCommand } from "../src/cli/main.ts";

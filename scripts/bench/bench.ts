@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { existsSync, mkdtempSync, readFileSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { compile, executablePath } from "../compile.ts";
-import { selectSkills } from "../skills.ts";
+import { compile, executablePath } from "../../src/build/compile.ts";
+import { selectSkills } from "../../src/build/skills.ts";
 
 export interface Figure {
   name: string;

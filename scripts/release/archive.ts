@@ -1,10 +1,10 @@
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { unzipSync, type Zippable, zipSync } from "fflate";
-import { compileWithBun } from "../bun-compile.ts";
-import { BUN } from "../compile.ts";
-import { assertStarts, copySkillPages, executableFile, filesUnder } from "../skill-files.ts";
-import { ROOT, type Skill } from "../skills.ts";
+import { compileWithBun } from "../../src/build/bun/compile.ts";
+import { BUN } from "../../src/build/compile.ts";
+import { assertStarts, copySkillPages, executableFile, filesUnder } from "../../src/build/skill-files.ts";
+import { ROOT, type Skill } from "../../src/build/skills.ts";
 import { thirdPartyLicences } from "./licences.ts";
 import type { Release } from "./plan.ts";
 import { fetchRuntime } from "./runtime.ts";

@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { SKILLS } from "../skills.ts";
+import { SKILLS } from "../../src/build/skills.ts";
 import { archiveName, type Manifest } from "./artifacts.ts";
 import type { Release } from "./plan.ts";
 import { TARGETS } from "./targets.ts";

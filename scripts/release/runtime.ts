@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { WORK } from "../compile.ts";
-import { executableFile } from "../skill-files.ts";
-import { ROOT } from "../skills.ts";
+import { WORK } from "../../src/build/compile.ts";
+import { executableFile } from "../../src/build/skill-files.ts";
+import { ROOT } from "../../src/build/skills.ts";
 import type { Target } from "./targets.ts";
 import { runTool } from "./tool.ts";
 

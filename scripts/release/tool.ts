@@ -1,5 +1,5 @@
 import { spawnSync } from "cross-spawn";
-import { ROOT } from "../skills.ts";
+import { ROOT } from "../../src/build/skills.ts";
 
 /** Runs git, npm, tar or gh to its end, and returns what it printed. */
 export function runTool(tool: string, args: string[], cwd = ROOT): string {

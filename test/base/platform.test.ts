@@ -3,8 +3,8 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { sample, string, uint8Array } from "fast-check";
 import { describe, expect, it } from "vitest";
-import { BUN } from "../../scripts/compile.ts";
-import { ROOT } from "../../scripts/skills.ts";
+import { BUN } from "../../src/build/compile.ts";
+import { ROOT } from "../../src/build/skills.ts";
 
 const RUNTIMES = { node: process.execPath, bun: BUN };
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { loadProgram, SKILLS } from "../../scripts/skills.ts";
+import { loadProgram, SKILLS } from "../../src/build/skills.ts";
 import { loadCommands } from "../../src/cli/command.ts";
 import { skillPage } from "../support/skill-page.ts";
 import { onTerminal } from "../support/terminal.ts";

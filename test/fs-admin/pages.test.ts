@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { loadProgram, ROOT } from "../../scripts/skills.ts";
+import { loadProgram, ROOT } from "../../src/build/skills.ts";
 import { runExample, skillExamples, skillPage } from "../support/skill-page.ts";
 import { fakeAdmin } from "./fake/server.ts";
 

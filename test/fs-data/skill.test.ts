@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { ROOT } from "../../scripts/skills.ts";
+import { ROOT } from "../../src/build/skills.ts";
 import { call, geminiCli, shell } from "../support/gemini-cli.ts";
 import { executable } from "../support/sandbox.ts";
 import { runExample, skillExamples } from "../support/skill-page.ts";

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { installedEmulators, LOCAL_PROJECT, startLocalFirestore } from "../../scripts/local-firestore.ts";
-import { ROOT } from "../../scripts/skills.ts";
+import { ROOT } from "../../src/build/skills.ts";
 import { executable } from "../support/sandbox.ts";
 import { runExample, skillExamples } from "../support/skill-page.ts";
 import { calling, PDF, PNG, textSandbox, weather } from "./service.ts";

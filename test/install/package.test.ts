@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { describe, expect, it } from "vitest";
-import { ROOT, SKILLS } from "../../scripts/skills.ts";
+import { ROOT, SKILLS } from "../../src/build/skills.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { installerBox, MACHINE_PATH, withEmulator } from "./support/installer.ts";
 

@@ -3,9 +3,9 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { expect, it } from "vitest";
-import { readPolicy } from "../../installer/read-policy.ts";
-import { loadProgram, SKILLS, selectSkills } from "../../scripts/skills.ts";
+import { loadProgram, SKILLS, selectSkills } from "../../src/build/skills.ts";
 import { loadCommands } from "../../src/cli/command.ts";
+import { readPolicy } from "../../src/installer/hosts/read-policy.ts";
 import { call, geminiCli, shell } from "../support/gemini-cli.ts";
 import { installerBox, withEmulator } from "./support/installer.ts";
 

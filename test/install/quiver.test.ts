@@ -15,8 +15,8 @@ import {
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import manifest from "../../package.json" with { type: "json" };
-import { ROOT, SKILLS } from "../../scripts/skills.ts";
 import { Exit, QuiverError } from "../../src/base/error.ts";
+import { ROOT, SKILLS } from "../../src/build/skills.ts";
 import { until } from "../support/sandbox.ts";
 import { copyBuilt, installerBox } from "./support/installer.ts";
 
@@ -43,7 +43,10 @@ describe("the quiver command", () => {
   });
 
   it("says how to get Bun where it is missing", async () => {
-    const copy = (await installerBox()).write("quiver.mjs", readFileSync(join(ROOT, "installer/quiver.mjs")));
+    const copy = (await installerBox()).write(
+      "quiver.mjs",
+      readFileSync(join(ROOT, "src/commands/quiver/quiver.mjs")),
+    );
     const { code, error } = await (await installerBox(copy)).quiver(["list"]);
     expect([code, error.code]).toEqual([1, "COMPILER_MISSING"]);
     expect(error.hint).toContain("--include=optional");
@@ -130,7 +133,7 @@ describe("install", () => {
     const box = await installerBox();
     const binDir = join(box.cwd, "bin");
     await box.install(["sub-agents"], { binDir });
-    await box.install(["sub-agents"], { binDir, place: join(box.cwd, "other") });
+    await box.install(["sub-agents"], { binDir, skillsDir: join(box.cwd, "other") });
     expect((await box.quiver(["uninstall", "sub-agents"])).code).toBe(0);
     expect(readlinkSync(join(binDir, "sub-agent"))).toBe(join(box.cwd, "other/sub-agents/bin/sub-agent"));
   });

@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { validate } from "skills-ref";
 import { expect, it } from "vitest";
-import { ROOT, SKILLS } from "../../scripts/skills.ts";
+import { ROOT, SKILLS } from "../../src/build/skills.ts";
 import { geminiCli } from "../support/gemini-cli.ts";
 import { executable, sandbox } from "../support/sandbox.ts";
 

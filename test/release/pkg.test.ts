@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { ROOT } from "../../scripts/skills.ts";
+import { ROOT } from "../../src/build/skills.ts";
 import { withEmulator } from "../install/support/installer.ts";
 import { replyError } from "../support/loopback.ts";
 import { sandbox } from "../support/sandbox.ts";

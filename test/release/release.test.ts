@@ -10,7 +10,7 @@ import { smokeTest } from "../../scripts/release/archive.ts";
 import { verifyArtifacts } from "../../scripts/release/artifacts.ts";
 import { thirdPartyLicences } from "../../scripts/release/licences.ts";
 import { publish } from "../../scripts/release/publish.ts";
-import { ROOT, SKILLS, selectSkills } from "../../scripts/skills.ts";
+import { ROOT, SKILLS, selectSkills } from "../../src/build/skills.ts";
 import { geminiCli } from "../support/gemini-cli.ts";
 import { sandbox } from "../support/sandbox.ts";
 

@@ -1,7 +1,7 @@
 import { chmodSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { ROOT } from "../../scripts/skills.ts";
+import { ROOT } from "../../src/build/skills.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { runExample, skillExamples } from "../support/skill-page.ts";
 

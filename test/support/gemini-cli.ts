@@ -1,6 +1,6 @@
 import { mkdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT } from "../../scripts/skills.ts";
+import { ROOT } from "../../src/build/skills.ts";
 import { replyError, serve } from "./loopback.ts";
 
 const CLI = join(ROOT, "node_modules", "@google", "gemini-cli", "bundle", "gemini.js");

@@ -13,8 +13,8 @@ import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished } from "vitest";
-import { compile, executablePath } from "../../scripts/compile.ts";
-import { selectSkills } from "../../scripts/skills.ts";
+import { compile, executablePath } from "../../src/build/compile.ts";
+import { selectSkills } from "../../src/build/skills.ts";
 import { listen } from "./loopback.ts";
 
 const checked = new Set();

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT, selectSkills } from "../../scripts/skills.ts";
+import { ROOT, selectSkills } from "../../src/build/skills.ts";
 import { executable } from "./sandbox.ts";
 
 export function skillPage(name) {

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { PACKAGERS } from "../../compile.ts";
-import { selectSkills } from "../../skills.ts";
+import { PACKAGERS } from "../../../src/build/compile.ts";
+import { selectSkills } from "../../../src/build/skills.ts";
 import type { Bench, CommandLine, Figure } from "../bench.ts";
 import { benchFirestore, sdkScript } from "../firestore.ts";
 

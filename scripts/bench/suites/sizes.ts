@@ -1,4 +1,4 @@
-import { SKILLS } from "../../skills.ts";
+import { SKILLS } from "../../../src/build/skills.ts";
 import type { Bench, Figure } from "../bench.ts";
 
 export default async function* (bench: Bench): AsyncGenerator<Figure> {

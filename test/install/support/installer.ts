@@ -1,9 +1,9 @@
 import { copyFileSync, existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { onTestFinished } from "vitest";
-import { install } from "../../../installer/install.ts";
 import { startLocalFirestore } from "../../../scripts/local-firestore.ts";
-import { ROOT, selectSkills } from "../../../scripts/skills.ts";
+import { ROOT, selectSkills } from "../../../src/build/skills.ts";
+import { install } from "../../../src/installer/install.ts";
 import { Settings } from "../../../src/state/settings.ts";
 import { executable, sandbox } from "../../support/sandbox.ts";
 
@@ -22,7 +22,7 @@ export async function copyBuilt(skill, outfile) {
 }
 
 /** A sandbox with `quiver(args)`, which runs the command in `script` on the machine's own Node. */
-export async function installerBox(script = join(ROOT, "installer", "quiver.mjs")) {
+export async function installerBox(script = join(ROOT, "src/commands/quiver/quiver.mjs")) {
   const box = await sandbox();
   const place = join(box.home, ".gemini", "skills");
   const start = (args, options) => box.launch(MACHINE_NODE, [script, ...args], options);
@@ -35,7 +35,7 @@ export async function installerBox(script = join(ROOT, "installer", "quiver.mjs"
       const settings = new Settings(box.env);
       const runtime = { settings, signal: new AbortController().signal, notice() {}, progress() {} };
       const skills = selectSkills(names);
-      return Array.fromAsync(install({ skills, place, compile: copyBuilt, ...request }, runtime));
+      return Array.fromAsync(install({ skills, skillsDir: place, compile: copyBuilt, ...request }, runtime));
     },
   });
 }

@@ -1,0 +1,15 @@
+import type { Program } from "../../cli/command.ts";
+
+const program: Program = {
+  name: "quiver",
+  summary: "Compile Quiver's skills for this machine and install them for an agent",
+  commands: {
+    install: () => import("./install.ts"),
+    list: () => import("./list.ts"),
+    uninstall: () => import("./uninstall.ts"),
+    doctor: () => import("./doctor.ts"),
+    completions: async () => ({ default: (await import("./completions.ts")).completionsCommand(program) }),
+  },
+};
+
+export default program;

@@ -1,0 +1,38 @@
+import type { CompletionNode, CompletionSpec, Flag } from "./spec.ts";
+
+const CONDITIONS = `function __quiver_typed
+    set -l words (commandline -opc)
+    set -e words[1]
+    echo "$words "
+end
+
+function __quiver_at
+    test (__quiver_typed) = "$argv "
+end
+
+function __quiver_within
+    string match -q -- "$argv *" (__quiver_typed)
+end`;
+
+/** Unlike a POSIX shell, fish reads backslashes inside single quotes. */
+const quoted = (text: string) => `'${text.replace(/['\\]/g, "\\$&")}'`;
+
+function flagOptions({ word, help, takesValue, choices }: Flag): string {
+  const value = choices.length > 0 ? ` -x -a ${quoted(choices.join(" "))}` : takesValue ? " -r -F" : "";
+  return `-l ${word.slice(2)}${value} -d ${quoted(help)}`;
+}
+
+function nodeLines({ program, nodes }: CompletionSpec, { path, words, flags }: CompletionNode): string[] {
+  const hasSubcommands = path === "" || nodes.some((other) => other.path.startsWith(`${path} `));
+  const condition = quoted(`${hasSubcommands ? "__quiver_at" : "__quiver_within"} ${path}`);
+  const options = [
+    ...words.map(({ word, help }) => `-f -a ${word} -d ${quoted(help)}`),
+    ...flags.map(flagOptions),
+  ];
+  return options.map((option) => `complete -c ${program} -n ${condition} ${option}`);
+}
+
+export function fish(specs: CompletionSpec[]): string {
+  const programs = specs.map((spec) => spec.nodes.flatMap((node) => nodeLines(spec, node)).join("\n"));
+  return `${[CONDITIONS, ...programs].join("\n\n")}\n`;
+}
