@@ -12,12 +12,14 @@ const SMALL_EMITTER = `class EventEmitter {
 }`;
 
 /**
- * Edits to files as they are bundled; on disk they stay as they are. Each takes out something that we
- * never call, and that slows every start or hides from `--trim` what the program uses.
+ * Edits to dependencies as they are bundled; on disk they stay as they are. A patch must pay for itself.
+ * To measure one, build `gen-text` with and without it, run the two in turn 100 times, and compare their
+ * sizes and the median CPU time of `ask hi --dry-run`. The build and `--trim` need none of them.
  */
 export const PATCHES: Patch[] = [
   {
-    // Importing node:process opens all three standard streams. The rest serve subcommand executables and help.
+    // A start takes 13% more CPU time without the two patches of commander. Importing node:process opens
+    // all three standard streams, and the other imports serve only subcommand executables and help.
     file: "node_modules/commander/lib/command.js",
     edits: [
       ["import process from 'node:process';", ""],
@@ -40,36 +42,10 @@ export const PATCHES: Patch[] = [
     ],
   },
   {
-    // A probe for `new Function`, which only the full zod goes on to use.
-    file: "node_modules/zod/v4/core/util.js",
-    edits: [[/const F = Function;\s*new F\(""\);\s*return true;/, "return false;"]],
-  },
-  {
-    // Copying `process` member by member reaches `dlopen` and `getBuiltinModule`.
-    file: "node_modules/google-logging-utils/build/src/logging-utils.js",
-    edits: [['const process = __importStar(require("process"));', ""]],
-  },
-  {
-    // It would print proxy headers to stderr wherever DEBUG is set, and it hands `module` around.
+    // Wherever DEBUG is set, https-proxy-agent would print the proxy's URL to stderr, password included.
+    // It also saves 0.2 MB.
     file: "node_modules/debug/src/index.js",
     edits: [[/^[\s\S]+$/, "module.exports = () => () => {};"]],
-  },
-  {
-    // A polyfill for Node 4 that copies the buffer module by computed names.
-    file: "node_modules/safe-buffer/index.js",
-    edits: [[/^[\s\S]+$/, "exports.Buffer = Buffer;"]],
-  },
-  {
-    // The one call in our dependencies that would need Intl.
-    file: "node_modules/gcp-metadata/build/src/index.js",
-    edits: [["toLocaleLowerCase()", "toLowerCase()"]],
-  },
-  {
-    file: "node_modules/base64-js/index.js",
-    edits: [
-      ["var Arr = typeof Uint8Array !== 'undefined' ? Uint8Array : Array", ""],
-      ["new Arr(", "new Uint8Array("],
-    ],
   },
 ];
 
