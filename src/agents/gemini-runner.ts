@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
+import stripJsonComments from "strip-json-comments";
 import * as z from "zod/mini";
 import { usageError, within } from "../base/error.ts";
 import { MIB, readText } from "../base/input-file.ts";
@@ -15,11 +16,10 @@ const SYSTEM_FOLDERS: Partial<Record<NodeJS.Platform, string>> = {
 };
 
 const GeminiSettings = z.object({ policyPaths: z.optional(z.array(z.string())) });
-const STRING_OR_COMMENT = /("(?:[^"\\]|\\.)*")|\/\/.*|\/\*[\s\S]*?\*\//g;
 
 function policyPathsIn(path: string, env: Settings["env"]): string[] {
   if (!existsSync(path)) return [];
-  const json = tryParseJson(readText(path, MIB).replace(STRING_OR_COMMENT, "$1"));
+  const json = tryParseJson(stripJsonComments(readText(path, MIB)));
   const { policyPaths = [] } = within(path, () =>
     checkShape(GeminiSettings, json, "Mend Gemini CLI's settings file: it must hold a JSON object."),
   );
