@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import stripJsonComments from "strip-json-comments";
 import * as z from "zod/mini";
 import { usageError, within } from "../base/error.ts";
 import { MIB, readText } from "../base/input-file.ts";
 import { tryParseJson } from "../base/json.ts";
+import { blankComments } from "../base/json-comments.ts";
 import { checkShape } from "../base/shape.ts";
 import type { Settings } from "../state/settings.ts";
 import type { Grants } from "./grants.ts";
@@ -19,7 +19,7 @@ const GeminiSettings = z.object({ policyPaths: z.optional(z.array(z.string())) }
 
 function policyPathsIn(path: string, env: Settings["env"]): string[] {
   if (!existsSync(path)) return [];
-  const json = tryParseJson(stripJsonComments(readText(path, MIB)));
+  const json = tryParseJson(blankComments(readText(path, MIB)));
   const { policyPaths = [] } = within(path, () =>
     checkShape(GeminiSettings, json, "Mend Gemini CLI's settings file: it must hold a JSON object."),
   );
