@@ -6,6 +6,7 @@ import { notFoundError } from "../base/error.ts";
 import { didYouMean } from "../base/nearest.ts";
 import { writeOutputFile } from "../base/output-file.ts";
 import { redact } from "../base/secrets.ts";
+import { subAgentCommand } from "./command-line.ts";
 import { Lineage } from "./lineage.ts";
 import { appendToLog } from "./log.ts";
 import { type Ending, judge, Outcome, Stop } from "./outcome.ts";
@@ -58,7 +59,7 @@ export function findSpecialist(run: Run, agent: string): Attempt {
   const names = attempts.map((attempt) => attempt.agent);
   throw notFoundError(
     `the run ${run.name} has no specialist ${agent}`,
-    `${didYouMean(agent, names)}List them with: sub-agent status ${run.name}`,
+    `${didYouMean(agent, names)}List them with: ${subAgentCommand("status", run.name)}`,
   );
 }
 

@@ -1,3 +1,4 @@
+import { subAgentCommand } from "./command-line.ts";
 import type { Grants } from "./grants.ts";
 import { readLog } from "./log.ts";
 import type { Step } from "./plan.ts";
@@ -21,7 +22,7 @@ const HOW_TO_REPORT =
 
 /** A specialist is told of `note` only where it may run it: a denied call would spoil its result. */
 function howToNote({ run, grants }: Assignment): string[] {
-  const command = `sub-agent note ${run.name}`;
+  const command = subAgentCommand("note", run.name);
   const allowed = grants.allowCommand.some((prefix) => `${command} `.startsWith(`${prefix} `));
   if (!allowed && grants.approvalMode !== "yolo" && !grants.runnerCommand) return [];
   return [`As you go, run the shell command ${command} --text 'TEXT' to log what a successor would need.`];

@@ -17,6 +17,7 @@ import {
 import { firstBriefing, resumeBriefing } from "./briefing.ts";
 import { assertDirects, callerOf } from "./caller.ts";
 import { change } from "./checklist.ts";
+import { subAgentCommand } from "./command-line.ts";
 import { customInvocation } from "./custom-runner.ts";
 import { geminiInvocation } from "./gemini-runner.ts";
 import { type Grants, mergeGrants, NO_GRANTS, recallGrants, rememberGrants } from "./grants.ts";
@@ -55,7 +56,7 @@ function conflict(code: string, message: string, hint: string): QuiverError {
 }
 
 function alreadyRunning(run: Run, agent: string): QuiverError {
-  const hint = `Wait for it with: sub-agent wait ${run.name} --agent ${agent}`;
+  const hint = `Wait for it with: ${subAgentCommand("wait", run.name, agent)}`;
   return conflict("ALREADY_RUNNING", `${agent} is already running`, hint);
 }
 
@@ -72,7 +73,7 @@ function assertRoom(run: Run, { agent, previous }: Launch, maxAgents: number): v
   throw refusal(
     "TOO_MANY_AGENTS",
     `at most ${maxAgents} specialists run at once, and these are running: ${running.join(", ")}`,
-    `Wait for one with: sub-agent wait ${run.name} --any`,
+    `Wait for one with: ${subAgentCommand("wait", run.name)} --any`,
   ).with({ retryable: true });
 }
 
@@ -141,7 +142,7 @@ export function startSpecialist(
     throw conflict(
       "ALREADY_EXISTS",
       `${agent} has already run, and its status is ${previous.outcome?.status}`,
-      `Choose another name, or go on with: sub-agent resume ${run.name} --agent ${agent}`,
+      `Choose another name, or go on with: ${subAgentCommand("resume", run.name, agent)}`,
     );
   }
   const grants = mergeGrants(NO_GRANTS, options.grants);
@@ -157,9 +158,9 @@ export function resumeSpecialist(
   const { agent, fresh, message } = options;
   const previous = current(run, findSpecialist(run, agent));
   if (!previous.outcome) throw alreadyRunning(run, agent);
-  const target = `${run.name} --agent ${agent}`;
+  const resume = subAgentCommand("resume", run.name, agent);
   if (previous.outcome.status === "done" && !fresh && message === undefined) {
-    const hint = `Give it more to do with: sub-agent resume ${target} --text TEXT`;
+    const hint = `Give it more to do with: ${resume} --text TEXT`;
     throw conflict("ALREADY_DONE", `${agent} has already finished`, hint);
   }
   const files = filesOf(run, previous);
@@ -181,7 +182,7 @@ export function resumeSpecialist(
   const noCommand = grants.runnerCommand && !grants.resumeCommand;
   if (noCommand || !SESSION_ID.test(session)) {
     const reason = noCommand ? "its runner has no --resume-command" : "it ended before it had one";
-    const gone = explain({ status: "failed", summary: "", fault: "SESSION_GONE", reason }, target);
+    const gone = explain({ status: "failed", summary: "", fault: "SESSION_GONE", reason }, resume);
     throw new QuiverError({ ...gone, message: `${agent} ${gone.message}` });
   }
   return launch(runtime, run, { ...request, begins: { session } });

@@ -107,9 +107,8 @@ export interface Explanation {
   hint: string;
 }
 
-/** The error for a specialist that did not end `done`. `target` is `RUN --agent NAME`. */
-export function explain({ status, fault, reason, toolCallsDenied }: Outcome, target: string): Explanation {
-  const resume = `sub-agent resume ${target}`;
+/** The error for a specialist that did not end `done`. `resume` is the command that resumes it. */
+export function explain({ status, fault, reason, toolCallsDenied }: Outcome, resume: string): Explanation {
   const told = (exit: ExitCode, code: string, what: string, hint: string): Explanation => ({
     exit,
     code,

@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import { notFoundError, usageError } from "../base/error.ts";
+import { subAgentCommand } from "./command-line.ts";
 import type { Run } from "./run.ts";
 
 const MOST_STEPS = 1000;
@@ -39,7 +40,10 @@ export function readPlan(run: Run): Step[] {
 export function findStep(run: Run, step: string): Step {
   const found = run.store.get(Step, "SELECT * FROM steps WHERE step = ?", step);
   if (found) return found;
-  throw notFoundError(`the plan has no step ${step}`, `See the steps with: sub-agent plan ${run.name}`);
+  throw notFoundError(
+    `the plan has no step ${step}`,
+    `See the steps with: ${subAgentCommand("plan", run.name)}`,
+  );
 }
 
 function addSteps(run: Run, texts: string[], under: string | undefined): string[] {

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { Exit, QuiverError } from "../base/error.ts";
 import { SECOND } from "../base/time.ts";
 import { type Attempt, filesOf } from "./attempt.ts";
+import { subAgentCommand } from "./command-line.ts";
 import { explain } from "./outcome.ts";
 import { fromHere, type Run } from "./run.ts";
 import { readTranscript } from "./transcript.ts";
@@ -37,7 +38,7 @@ export function assertDone(run: Run, attempts: Attempt[]): void {
   const faults = attempts.flatMap(({ agent, outcome, runner, session }) => {
     if (!outcome || outcome.status === "done") return [];
     const fresh = runner === "custom" && session === undefined ? " --fresh" : "";
-    const fault = explain(outcome, `${run.name} --agent ${agent}${fresh}`);
+    const fault = explain(outcome, subAgentCommand("resume", run.name, agent) + fresh);
     // The same command would find the name taken. It is `resume` that goes on.
     return [{ ...fault, message: `${agent} ${fault.message}`, retryable: false }];
   });

@@ -1,5 +1,6 @@
 import { Exit, type ExitCode, messageOf, QuiverError, systemCode } from "../base/error.ts";
 import { redact } from "../base/secrets.ts";
+import { keepQuotesClosed } from "../base/shell.ts";
 import { SECOND } from "../base/time.ts";
 import type { Progress } from "../state/runtime.ts";
 import type { Environment } from "../state/settings.ts";
@@ -60,7 +61,7 @@ export class Reporter {
 
   line(record: object): void {
     this.sawOutput();
-    this.write(`${redact(safeJson(record))}\n`);
+    this.write(`${keepQuotesClosed(redact(safeJson(record)))}\n`);
   }
 
   /** Prints the error and returns its exit code. */

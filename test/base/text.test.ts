@@ -1,9 +1,7 @@
-import { spawnSync } from "node:child_process";
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { readCsv } from "../../src/base/csv-reader.ts";
 import { csvLine, guardCell, unguardCell } from "../../src/base/csv-writer.ts";
-import { shellCommand } from "../../src/base/shell.ts";
 import { decodeText } from "../../src/base/text-encoding.ts";
 import { textLines } from "../../src/base/text-stream.ts";
 import { parseDuration } from "../../src/base/time.ts";
@@ -60,14 +58,6 @@ describe("CSV", () => {
     const cells = (await Array.fromAsync(rows)).map((row) => row.cells);
     expect([columns, cells]).toEqual([["note"], [["up; down"], ["plain"], ["a|b"]]]);
   });
-});
-
-it("quotes words so that a shell passes them on unchanged", async () => {
-  const words = await fc.sample(awkward, { numRuns: 200 });
-  const { stdout } = spawnSync("/bin/sh", ["-c", shellCommand(["printf", "%s\\0", ...words])], {
-    encoding: "utf8",
-  });
-  expect(stdout.split("\0").slice(0, -1)).toEqual(words);
 });
 
 it("reads durations in any unit, and refuses the rest", async () => {

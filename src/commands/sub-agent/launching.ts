@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Attempt } from "../../agents/attempt.ts";
+import { subAgentCommand } from "../../agents/command-line.ts";
 import { cancel, watchUntil } from "../../agents/control.ts";
 import { APPROVAL_MODES, CommandLine } from "../../agents/grants.ts";
 import type { LaunchOptions } from "../../agents/launch.ts";
@@ -86,7 +87,7 @@ export async function* follow(context: Context, run: Run, attempt: Attempt, back
   } catch (error) {
     if (!context.signal.aborted || !(error instanceof QuiverError)) throw error;
     yield resultOf(run, await cancel(context, run, attempt));
-    throw error.with({ hint: `To let it go on: sub-agent resume ${run.name} --agent ${attempt.agent}` });
+    throw error.with({ hint: `To let it go on: ${subAgentCommand("resume", run.name, attempt.agent)}` });
   }
   yield* seen.map((each) => resultOf(run, each));
   assertDone(run, seen);

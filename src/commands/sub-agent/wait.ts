@@ -1,4 +1,5 @@
 import { type Attempt, isRunning } from "../../agents/attempt.ts";
+import { subAgentCommand } from "../../agents/command-line.ts";
 import { selectSpecialists, watchUntil } from "../../agents/control.ts";
 import { assertDone, resultOf } from "../../agents/result.ts";
 import { Run } from "../../agents/run.ts";
@@ -38,7 +39,7 @@ export default command({
       exit: Exit.later,
       code: "STILL_RUNNING",
       message: `still running: ${names.join(", ")}`,
-      hint: `Wait again, or stop one with: sub-agent cancel ${runName} --agent ${names[0]}`,
+      hint: `Wait again, or stop one with: ${subAgentCommand("cancel", runName, names[0])}`,
     });
   },
 });

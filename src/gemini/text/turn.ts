@@ -1,7 +1,7 @@
 import { DryRun } from "../../base/dry-run.ts";
 import { Exit, messageOf, QuiverError, usageError } from "../../base/error.ts";
 import { parseExactJson, printableJson } from "../../base/json.ts";
-import { shellCommand } from "../../base/shell.ts";
+import { flagWords, shellCommand } from "../../base/shell.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { backendWords } from "../backend.ts";
 import type { Gemini } from "../gemini.ts";
@@ -214,8 +214,11 @@ export class Turn {
     const name = await this.conversation.suspend().catch(() => undefined);
     if (name === undefined) return error;
     const { toolbox } = this.options;
-    const flags = [...(toolbox ? ["--tools", toolbox.source] : []), ...backendWords(this.gemini.options)];
-    const again = shellCommand(["gen-text", "ask", "--session", name, ...flags]);
+    const flags = [
+      ...(toolbox ? flagWords("--tools", toolbox.source) : []),
+      ...backendWords(this.gemini.options),
+    ];
+    const again = shellCommand(["gen-text", "ask", ...flagWords("--session", name), ...flags]);
     return error.with({
       hint: `${error.hint} To go on without repeating any tool call: ${again}`,
     });
