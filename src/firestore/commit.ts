@@ -1,17 +1,15 @@
-import { messageOf, QuiverError, usageError } from "../base/error.ts";
+import { messageOf, usageError } from "../base/error.ts";
 import { MIB } from "../base/input-file.ts";
-import { ApiError } from "../google/api-error.ts";
-import { isTransient, outcomeIsUnknown, unknownOutcome, withRetries } from "../google/retry.ts";
+import { outcomeIsUnknown } from "../google/retry.ts";
+import { type Sent, sendCommit } from "./commit-request.ts";
 import type { Firestore } from "./connection.ts";
 import { readDocuments } from "./documents.ts";
-import { pathOf } from "./paths.ts";
 import { instantBefore } from "./timestamp.ts";
-import { type PendingChange, settled } from "./undo/change.ts";
+import { type Change, type PendingChange, pendingChanges, settled, tiedWrites } from "./undo/change.ts";
 import { Journal, journalFault, undoIsOn } from "./undo/journal.ts";
 import type { UndoLog } from "./undo/log.ts";
 import { settle } from "./undo/settle.ts";
-import { type Document, type Methods, type Write, type WriteResult, writtenName } from "./wire.ts";
-import { appliesAtMostOnce, isRepeatable } from "./writes.ts";
+import { type Document, type Write, type WriteResult, writtenName } from "./wire.ts";
 
 export const MOST_WRITES = 500;
 const LARGEST_REQUEST_BYTES = 10 * MIB;
@@ -30,88 +28,55 @@ export interface CommitOptions {
   noUndo: boolean;
 }
 
-/** Says in our words which document a refused write was about, and what to do next. */
-function explainRefusal(firestore: Firestore, error: unknown, writes: Write[]): unknown {
-  const [write] = writes;
-  if (!(error instanceof ApiError) || error.code !== error.status || !write) return error;
-  if (writes.length > 1)
-    return error.with({ message: `no write of the batch was applied: ${error.message}` });
-  const path = pathOf(writtenName(write));
-  const { exists, updateTime } = write.currentDocument ?? {};
-  if (error.status === "ALREADY_EXISTS") {
-    return error.with({
-      message: `${path} already exists`,
-      hint: "Use update to change it, or set to replace it.",
-    });
-  }
-  if (error.status === "NOT_FOUND" && (exists || updateTime)) {
-    const hint = write.update ? "Check the path, or use set --merge to create it." : "Check the path.";
-    return error.with({ message: `no document at ${path}`, hint });
-  }
-  if (error.status === "FAILED_PRECONDITION" && updateTime) {
-    const hint = `Read it again, and decide anew: ${firestore.command(["get", path])}`;
-    return error.with({ message: `${path} is no longer as it was at ${updateTime}`, hint });
-  }
-  return error;
-}
-
-/** Sends the commit, and again after a fault only where that cannot apply anything twice. */
-async function send(firestore: Firestore, writes: Write[], undo: string | undefined) {
-  const resendable = writes.some(appliesAtMostOnce) || writes.every(isRepeatable);
-  let doubt: QuiverError | undefined;
-  const mayRetry = (error: unknown) => {
-    if (error instanceof QuiverError && outcomeIsUnknown(error)) doubt ??= error;
-    return isTransient(error) && (resendable || !doubt);
-  };
+/** Journal work without which the write must not be sent. */
+function required<T>(work: () => T): T {
   try {
-    const reply = await withRetries(() => firestore.call("commit", { writes }), mayRetry, firestore.runtime);
-    return { reply, resent: doubt !== undefined };
+    return work();
   } catch (error) {
-    if (!doubt) throw explainRefusal(firestore, error, writes);
-    const paths = writes.slice(0, 3).map((write) => pathOf(writtenName(write)));
-    const hint = `Look before you repeat it: ${firestore.command(["get", ...paths])}`;
-    throw unknownOutcome("the write", doubt, hint).with({ fields: { undo } });
+    throw journalFault(error);
   }
 }
 
-function pendingChanges(writes: Write[], found: Map<string, Document>): PendingChange[] {
-  return [...Map.groupBy(writes, writtenName)].map(([name, own]) => {
-    const { exists, updateTime } = own[0]?.currentDocument ?? {};
-    const before = exists === false ? undefined : found.get(name);
-    return {
-      name,
-      before,
-      writes: own,
-      exact: exists === false || (!!updateTime && updateTime === before?.updateTime),
-    };
-  });
+/** Journal work whose failure must not take the place of the write's outcome. Undo copes without it. */
+function optional(work: () => void): void {
+  try {
+    work();
+  } catch {
+    // The change stays pending, as after a kill.
+  }
+}
+
+/** Opens the journal while the read is on its way. */
+function readAndOpenJournal(firestore: Firestore, writes: Write[]) {
+  return Promise.all([
+    readDocuments(firestore, writes.map(writtenName)),
+    // The request leaves once the promises before it have run, and opening blocks this thread.
+    new Promise(setImmediate).then(() => required(() => new Journal(firestore))),
+  ]);
 }
 
 /**
- * Another writer may have come between our read and our commit. Reading once more, a microsecond before
- * the commit, gives the exact earlier state with no lock and no retry, however busy the document is.
+ * Unless the commit was tied, another writer may have come between our read and it. Reading once more, a
+ * microsecond before the commit, gives the exact earlier state with no lock, however busy the document is.
  */
 async function settleCommit(
   firestore: Firestore,
   log: UndoLog,
   changes: PendingChange[],
   writes: Write[],
-  reply: Methods["commit"][1],
+  { reply: { commitTime = "", writeResults = [] }, tied }: Sent,
 ) {
-  const { commitTime = "", writeResults = [] } = reply;
-  const inexact = changes.filter(({ exact }) => !exact);
-  log.save(inexact.map((change) => ({ ...change, appliedAt: commitTime })));
+  const inexact = tied ? [] : changes.filter(({ exact }) => !exact);
   const names = inexact.map(({ name }) => name);
-  const earlier =
-    names.length > 0
-      ? await readDocuments(firestore, names, { readTime: instantBefore(commitTime) })
-      : undefined;
+  let earlier: Map<string, Document> | undefined;
+  if (inexact.length > 0) {
+    optional(() => log.save(inexact.map((change) => ({ ...change, appliedAt: commitTime }))));
+    earlier = (await readDocuments(firestore, names, { readTime: instantBefore(commitTime) })).found;
+  }
   return changes.map((change) => {
     const results = change.writes.map((write) => writeResults[writes.indexOf(write)] ?? {});
-    return settled(
-      { ...change, before: change.exact ? change.before : earlier?.found.get(change.name) },
-      results,
-    );
+    const before = earlier && !change.exact ? earlier.get(change.name) : change.before;
+    return settled({ ...change, before }, results);
   });
 }
 
@@ -124,17 +89,37 @@ async function settleResent(firestore: Firestore, log: UndoLog, changes: Pending
   return Promise.all(changes.map((change) => settle(firestore, change, log.since, now)));
 }
 
-async function saveIntent(firestore: Firestore, writes: Write[], command: string) {
+async function commitWithUndo(firestore: Firestore, writes: Write[], command: string): Promise<Committed> {
+  const [{ found, readTime }, journal] = await readAndOpenJournal(firestore, writes);
+  const changes = pendingChanges(writes, found);
+  const tied = tiedWrites(writes, changes);
+  const log = required(() => journal.begin(command, readTime));
+  required(() => log.intend(tied ? changes.map((change) => ({ ...change, tied: true })) : changes));
+
+  const tiedTry = tied && { writes: tied, abandon: () => required(() => log.save(changes)) };
+  const sent = await sendCommit(firestore, writes, { undo: log.id, tiedTry }).catch((error: unknown) => {
+    if (outcomeIsUnknown(error)) throw error;
+    optional(() => {
+      log.save([], writes.map(writtenName));
+      log.close();
+    });
+    throw error;
+  });
+
+  let known: Change[] = changes;
   try {
-    const journal = new Journal(firestore);
-    const { found, readTime } = await readDocuments(firestore, writes.map(writtenName));
-    const changes = pendingChanges(writes, found);
-    const log = journal.begin(command, readTime);
-    log.intend(changes);
-    return { log, changes };
+    known = await (sent.resent
+      ? settleResent(firestore, log, changes)
+      : settleCommit(firestore, log, changes, writes, sent));
+    log.save(known);
   } catch (error) {
-    throw journalFault(error);
+    // The write is done, and must not look as if it had failed.
+    firestore.runtime.notice(
+      `the write is done, but after an hour its undo will need --force: ${messageOf(error)}`,
+    );
   }
+  const before = new Map(known.flatMap((change) => (change.before ? [[change.name, change.before]] : [])));
+  return { results: sent.reply.writeResults ?? [], undo: log.id, before };
 }
 
 /** Applies writes all together or not at all, in one `:commit`, and saves the way back first. */
@@ -150,32 +135,7 @@ export async function commit(
     );
   }
   if (firestore.runtime.dryRun || !undoIsOn(firestore, noUndo)) {
-    return { results: (await send(firestore, writes, undefined)).reply.writeResults ?? [] };
+    return { results: (await sendCommit(firestore, writes)).reply.writeResults ?? [] };
   }
-
-  const { log, changes } = await saveIntent(firestore, writes, command);
-  const { reply, resent } = await send(firestore, writes, log.id).catch((error: unknown) => {
-    if (!outcomeIsUnknown(error))
-      log.save(
-        [],
-        changes.map(({ name }) => name),
-      );
-    log.close();
-    throw error;
-  });
-  let known: { name: string; before?: Document }[] = changes;
-  try {
-    const learned = await (resent
-      ? settleResent(firestore, log, changes)
-      : settleCommit(firestore, log, changes, writes, reply));
-    log.save(learned);
-    known = learned;
-  } catch (error) {
-    // The write is done, and must not look as if it had failed.
-    firestore.runtime.notice(
-      `the write is done, but after an hour its undo will need --force: ${messageOf(error)}`,
-    );
-  }
-  const before = new Map(known.flatMap((change) => (change.before ? [[change.name, change.before]] : [])));
-  return { results: reply.writeResults ?? [], undo: log.id, before };
+  return commitWithUndo(firestore, writes, command);
 }

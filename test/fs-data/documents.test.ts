@@ -218,7 +218,7 @@ it("takes no time from the local clock: every read time it sends is the server's
     response.writeHead(reply.status).end(reply.text);
   };
   const proxy = await relay(box, { batchGet: note, commit: note, runQuery: note });
-  await box.ok(["set", "c/d", "--data", '{"v":2}']);
+  await box.ok(["update", "c/d", "--data", '{"v":{"$increment":1}}']);
   await box.ok(["export", "c/d", "--recursive", "--out", "out.jsonl"]);
   const micros = (time) =>
     Date.parse(`${time.slice(0, 19)}Z`) * 1000 + Number(time.slice(20, -1).padEnd(6, "0").slice(0, 6));

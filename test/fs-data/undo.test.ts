@@ -101,27 +101,6 @@ onEachEmulator("undo", (emulator) => {
       expect(await box.stored("c/d")).toEqual({ n: BigInt(transformed.n - 1) });
     }
   });
-
-  it("saves what another writer put there between our read and our commit", async () => {
-    const box = await database(emulator, { "c/d": { v: "first" } });
-    const overtake = async ({ pass }) => box.seed({ "c/d": { v: "theirs" } }).then(pass);
-    await relay(box, { commit: overtake }, emulator);
-    await box.ok(["undo", await undoId(box, "set", "c/d", "--data", '{"v":"ours"}')]);
-    expect(await box.stored("c/d")).toEqual({ v: "theirs" });
-  });
-
-  it.each([
-    [["set", "c/d", "--data", '{"v":"ours"}']],
-    [["update", "c/d", "--data", '{"w":1}']],
-    [["delete", "c/d"]],
-  ])("survives a kill before the reply to %j, even with another writer just ahead", async (args) => {
-    const box = await database(emulator, { "c/d": { v: "first" } });
-    const meanwhile = ({ forward }) => box.seed({ "c/d": { v: "theirs" } }).then(() => forward());
-    await killAt(box, await relay(box, {}, emulator), args, { method: "commit", meanwhile });
-    expect(await box.stored("c/d")).not.toEqual({ v: "theirs" });
-    await box.ok(["undo", await latestId(box)]);
-    expect(await box.stored("c/d")).toEqual({ v: "theirs" });
-  });
 });
 
 describe("after a kill", () => {

@@ -3,7 +3,7 @@ import { toMicros } from "../timestamp.ts";
 import { applyWrites } from "../values/apply.ts";
 import { getField } from "../values/fields.ts";
 import { canonicalText } from "../values/print.ts";
-import type { Document, Fields, Write, WriteResult } from "../wire.ts";
+import { type Document, type Fields, type Write, type WriteResult, writtenName } from "../wire.ts";
 
 /** A document as a write left it. */
 export interface Version {
@@ -23,6 +23,8 @@ export interface PendingChange extends Earlier {
   writes: Write[];
   /** Whether a precondition ties the write to `before`. If not, another writer may have come between. */
   exact: boolean;
+  /** Set while the only try sent is one of `tiedWrites`: it applied to `before`, or not at all. */
+  tied?: true;
   /** The commit time, once it is known. */
   appliedAt?: string;
 }
@@ -45,6 +47,35 @@ export function dataDigest(fields: Fields | undefined): string {
 
 export function versionOf(document: Document | undefined): Version {
   return { updateTime: document?.updateTime, digest: dataDigest(fieldsOf(document)) };
+}
+
+/** A commit's change to each of its documents, given those that a read found. */
+export function pendingChanges(writes: Write[], found: Map<string, Document>): PendingChange[] {
+  return [...Map.groupBy(writes, writtenName)].map(([name, own]) => {
+    const { exists, updateTime } = own[0]?.currentDocument ?? {};
+    const before = exists === false ? undefined : found.get(name);
+    const exact = exists === false || (!!updateTime && updateTime === before?.updateTime);
+    return { name, before, writes: own, exact };
+  });
+}
+
+/**
+ * The writes with each document tied to the version that was read, so that success proves the earlier
+ * state. Undefined where they are tied already, or where tying would be wrong.
+ */
+export function tiedWrites(writes: Write[], changes: PendingChange[]): Write[] | undefined {
+  // Were the reply lost, another writer's increment that got ours refused would pass for ours, and be undone.
+  if (writes.some(({ updateTransforms }) => updateTransforms?.some(({ increment }) => increment))) return;
+  const ties = new Map<Write, Write>();
+  for (const { before, writes: own, exact } of changes) {
+    const [first] = own;
+    if (exact || !first) continue;
+    // The caller's own precondition failed at the read, and must not be replaced by one that holds.
+    if (first.currentDocument?.updateTime || (first.currentDocument?.exists && !before)) return;
+    const currentDocument = before ? { updateTime: before.updateTime } : { exists: false };
+    ties.set(first, { ...first, currentDocument });
+  }
+  return ties.size > 0 ? writes.map((write) => ties.get(write) ?? write) : undefined;
 }
 
 /** Settles a change from the server's results for its writes. */

@@ -6,21 +6,49 @@ import type { Document } from "../wire.ts";
 import { isRepeatable } from "../writes.ts";
 import { type Change, isResultOf, type PendingChange, versionOf } from "./change.ts";
 
-/** A deleted document leaves no time behind, so its last moment is found by halving: some 30 reads. */
-async function lastVersion(
+/**
+ * The versions on either side of the moment between `since` and `now` at which `holds` stops being true of a
+ * document. A deleted document leaves no time behind, so that moment is found by halving: some 30 reads.
+ */
+async function versionsAround(
   firestore: Firestore,
   known: Document,
   since: string,
-  now: string,
-): Promise<Document> {
-  let last = known;
-  for (let [present, gone] = [toMicros(since), toMicros(now)]; gone - present > 1n; ) {
-    const middle = (present + gone) / 2n;
+  now: Reading,
+  holds: (document: Document) => boolean,
+): Promise<{ last: Document; next: Document | undefined }> {
+  let [last, next] = [known, now.found.get(known.name)];
+  for (let [early, late] = [toMicros(since), toMicros(now.readTime)]; late - early > 1n; ) {
+    const middle = (early + late) / 2n;
     const document = await readDocument(firestore, known.name, { readTime: fromMicros(middle) });
-    if (document) [last, present] = [document, middle];
-    else gone = middle;
+    if (document && holds(document)) [last, early] = [document, middle];
+    else [next, late] = [document, middle];
   }
-  return last;
+  return { last, next };
+}
+
+/** The version that followed `before`. Where there was no document, the first version of the current one. */
+async function successor(firestore: Firestore, { name, before }: PendingChange, since: string, now: Reading) {
+  const current = now.found.get(name);
+  if (!before) return readDocument(firestore, name, { readTime: current?.createTime });
+  const isBefore = (document: Document | undefined) => document?.updateTime === before.updateTime;
+  const readTime = current?.updateTime && instantBefore(current.updateTime);
+  if (readTime && isBefore(await readDocument(firestore, name, { readTime }))) return current;
+  return (await versionsAround(firestore, before, since, now, isBefore)).next;
+}
+
+/** A tied write made the version after `before`, or it made none. */
+async function reconstructTied(
+  firestore: Firestore,
+  change: PendingChange,
+  since: string,
+  now: Reading,
+): Promise<Change> {
+  const { name, before, writes } = change;
+  // The request may still be on its way.
+  if (now.found.get(name)?.updateTime === before?.updateTime) return change;
+  const next = await successor(firestore, change, since, now);
+  return { name, before, after: versionOf(isResultOf(next, before, writes, since) ? next : before) };
 }
 
 async function reconstruct(
@@ -42,7 +70,8 @@ async function reconstruct(
     if (!writes.every(isRepeatable) && before?.updateTime !== change.before?.updateTime) return change;
   }
   if (!isResultOf(current, before, writes, since)) return change;
-  if (!change.exact && !current && before) before = await lastVersion(firestore, before, since, now.readTime);
+  if (!change.exact && !current && before)
+    before = (await versionsAround(firestore, before, since, now, () => true)).last;
   return { name, before, after: versionOf(current) };
 }
 
@@ -58,7 +87,7 @@ export async function settle(
 ): Promise<Change> {
   if ("after" in change) return change;
   try {
-    return await reconstruct(firestore, change, since, now);
+    return await (change.tied ? reconstructTied : reconstruct)(firestore, change, since, now);
   } catch (error) {
     // Only the read time can be at fault in these reads, however the server words it.
     if (error instanceof ApiError && /^(FAILED_PRECONDITION|INVALID_ARGUMENT)$/.test(error.status))
