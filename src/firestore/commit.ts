@@ -13,6 +13,7 @@ import { type Document, type Write, type WriteResult, writtenName } from "./wire
 
 export const MOST_WRITES = 500;
 const LARGEST_REQUEST_BYTES = 10 * MIB;
+const EARLIEST_TIME = "1970-01-01T00:00:00Z";
 
 export interface Committed {
   results: WriteResult[];
@@ -46,13 +47,27 @@ function optional(work: () => void): void {
   }
 }
 
-/** Opens the journal while the read is on its way. */
-function readAndOpenJournal(firestore: Firestore, writes: Write[]) {
-  return Promise.all([
-    readDocuments(firestore, writes.map(writtenName)),
-    // The request leaves once the promises before it have run, and opening blocks this thread.
-    new Promise(setImmediate).then(() => required(() => new Journal(firestore))),
-  ]);
+/**
+ * Reads the documents and saves them. The entry is begun while the read is on its way, since SQLite's first
+ * write to a journal costs several times what the next does.
+ */
+async function saveIntent(firestore: Firestore, writes: Write[], command: string) {
+  const reading = readDocuments(firestore, writes.map(writtenName));
+  // Its failure is met below, unless the journal fails first.
+  reading.catch(() => {});
+  // The request leaves once the promises before it have run, and the journal blocks this thread.
+  await new Promise(setImmediate);
+  const log = required(() => new Journal(firestore).begin(command, EARLIEST_TIME));
+  try {
+    const { found, readTime } = await reading;
+    const changes = pendingChanges(writes, found);
+    const tied = tiedWrites(writes, changes);
+    log.intendSince(readTime, tied ? changes.map((change) => ({ ...change, tied: true })) : changes);
+    return { log, changes, tied };
+  } catch (error) {
+    optional(() => log.close());
+    throw journalFault(error);
+  }
 }
 
 /**
@@ -90,12 +105,7 @@ async function settleResent(firestore: Firestore, log: UndoLog, changes: Pending
 }
 
 async function commitWithUndo(firestore: Firestore, writes: Write[], command: string): Promise<Committed> {
-  const [{ found, readTime }, journal] = await readAndOpenJournal(firestore, writes);
-  const changes = pendingChanges(writes, found);
-  const tied = tiedWrites(writes, changes);
-  const log = required(() => journal.begin(command, readTime));
-  required(() => log.intend(tied ? changes.map((change) => ({ ...change, tied: true })) : changes));
-
+  const { log, changes, tied } = await saveIntent(firestore, writes, command);
   const tiedTry = tied && { writes: tied, abandon: () => required(() => log.save(changes)) };
   const sent = await sendCommit(firestore, writes, { undo: log.id, tiedTry }).catch((error: unknown) => {
     if (outcomeIsUnknown(error)) throw error;

@@ -16,7 +16,7 @@ const numberRow = z.object({ n: z.number() });
 export class UndoLog {
   readonly id: string;
   /** A server time before any of the command's writes. */
-  readonly since: string;
+  since: string;
   private readonly key: number;
   private readonly store: Store;
   private readonly cap: number;
@@ -41,6 +41,15 @@ export class UndoLog {
         if (this.store.run(evict, this.key) === 0) break;
       }
     });
+  }
+
+  /** Saves the first changes of an entry that was begun before the server's time was known, with that time. */
+  intendSince(since: string, changes: readonly Change[]): void {
+    this.store.transaction(() => {
+      this.store.run("UPDATE entries SET since = ? WHERE key = ?", since, this.key);
+      this.intend(changes);
+    });
+    this.since = since;
   }
 
   /** Refuses work whose saved state would be larger than the whole journal may be. */
