@@ -5,7 +5,16 @@ import { createInterface } from "node:readline";
 import { Firestore, QueryDocumentSnapshot } from "@google-cloud/firestore";
 
 const [task, subject = "", file = ""] = process.argv.slice(2);
-const db = new Firestore({ projectId: process.env.GOOGLE_CLOUD_PROJECT });
+const db = new Firestore({ projectId: process.env.GOOGLE_CLOUD_PROJECT, ...(await overTls()) });
+
+/** Over TLS it is handed a token, since the library keeps none between runs and would first ask for one. */
+async function overTls() {
+  const { BENCH_TLS_HOST: host, BENCH_TOKEN: token } = process.env;
+  if (!host) return {};
+  const authClient = new (await import("google-auth-library")).OAuth2Client();
+  authClient.setCredentials({ access_token: token });
+  return { host, authClient };
+}
 
 if (task === "get") console.log(JSON.stringify((await db.doc(subject).get()).data()));
 
