@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { delimiter, join } from "node:path";
-import { WORK } from "../../compile.ts";
+import { WORK } from "../../../src/build/compile.ts";
 import { findOnPath } from "../../local-firestore.ts";
 import type { Bench, CommandLine, Figure } from "../bench.ts";
 import { distantServer, listenOnLoopback } from "../distant-server.ts";
