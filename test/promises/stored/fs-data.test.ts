@@ -165,6 +165,12 @@ storedFormat(
       expect(await undo(box, facts.lost)).toMatchObject({ code: 0, record: { restored: 0, unchanged: 1 } });
       expect(await box.contents("c")).toMatchObject({ arrived: { n: 1n, kept: true }, lost: { n: 1n } });
     },
+    async "a write is undone once a later one has been"(sample) {
+      const { box, facts } = await restoreWithTimes(sample, beforeWrites, afterWrites);
+      await undo(box, (await ok(box, `fs-data set c/created --data '{"n":3}'`)).record.undo);
+      expect(await undo(box, facts.batch)).toMatchObject({ code: 0, record: { restored: 2 } });
+      expect(await box.stored("c/created")).toBeUndefined();
+    },
     async "a later change is left alone"(sample) {
       const { box, facts } = await restoreWithTimes(sample, beforeWrites, afterWrites);
       await commit(box, { "c/replaced": { n: 3n } });
