@@ -1,4 +1,4 @@
-// node test/promises/record.ts: records what this checkout offers and stores, as the version in package.json.
+// npm run record-promises: records what this checkout offers and stores, as the version in package.json.
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";

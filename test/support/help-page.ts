@@ -27,7 +27,7 @@ export function parametersIn(page) {
     const traits = {
       required: (isFlag ? usage.includes(name) : !name.startsWith("[")) || undefined,
       repeatable: (isFlag ? right.includes("(repeatable)") : name.includes("…")) || undefined,
-      choices: right.match(/\[([\w:.-]+(?:, [\w:.-]+)*)\](?: \(repeatable\))?$/)?.[1].split(", "),
+      choices: right.match(/\[([\w:.-]+(?:, [\w:.-]+)*)\]/)?.[1].split(", "),
       default: right.match(/\(default (?!QUIVER_)([^\s,;)]+)[,;)]/)?.[1],
     };
     if (isFlag) declared.flags[name] = { kind: placeholder ? "value" : "toggle", ...traits };
