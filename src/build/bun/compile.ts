@@ -26,29 +26,33 @@ export interface BuildRequest extends BuildOptions {
   entry: string;
   /** Whether the program builds code from strings, and so needs an interpreter. */
   evaluates: boolean;
-  order?: string;
+  order?: string[];
 }
 
-/** Which of an executable's functions run at its start, so that they can lie together in the file. */
-export function orderFile({ executable }: Skill): string {
-  return `${FOLDER}/order/${executable}.order`;
+/**
+ * Which of an executable's functions run in its most used command, and which in a write, so that they can
+ * lie together in the file. Either may be absent.
+ */
+export function orderFiles({ executable }: Skill): [main: string, write: string] {
+  return [`${FOLDER}/order/${executable}.order`, `${FOLDER}/order/${executable}.write.order`];
 }
 
 /** Compiles one executable. Returns the files that it depends on, relative to the project. */
 export function compileWithBun(skill: Skill, { bun, mode = "aot", ...options }: BunBuild): string[] {
   const { executable } = skill;
-  const order = orderFile(skill);
+  const orders = orderFiles(skill);
+  const recorded = orders.filter((file) => existsSync(join(ROOT, file)));
   const request: BuildRequest = {
     ...options,
     mode,
     entry: `src/commands/${executable}/main.ts`,
     // protobufjs, under Google's Firestore clients, generates its codecs at run time.
     evaluates: executable.startsWith("fs-"),
-    order: existsSync(join(ROOT, order)) && !options.recordOrder ? order : undefined,
+    order: recorded.length > 0 && !options.recordOrder ? recorded : undefined,
   };
   const args = ["--no-env-file", "--no-install", `${FOLDER}/bun-build.ts`, JSON.stringify(request)];
   const { status, stdout, stderr, error } = spawnSync(bun, args, { cwd: ROOT, encoding: "utf8" });
   if (status !== 0) throw new Error(`${executable} did not compile:\n${error?.message ?? stdout + stderr}`);
   const ownFiles = readdirSync(join(ROOT, FOLDER)).filter((file) => file.endsWith(".ts"));
-  return [...JSON.parse(stdout), order, ...ownFiles.map((file) => `${FOLDER}/${file}`)];
+  return [...JSON.parse(stdout), ...orders, ...ownFiles.map((file) => `${FOLDER}/${file}`)];
 }
