@@ -10,12 +10,14 @@ export function unguardCell(text: string): string {
   return text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text;
 }
 
-/** One RFC 4180 line. Strings are guarded; other values are written as JSON; undefined is an empty cell. */
+/** One RFC 4180 cell. A string is guarded, any other value is written as JSON, and undefined is empty. */
+export function csvCell(value: unknown): string {
+  if (value === undefined) return "";
+  const text = typeof value === "string" ? guardCell(value) : JSON.stringify(value);
+  const needsQuotes = text === "" || /[",;\t\r\n]/.test(text) || text.trim().length < text.length;
+  return needsQuotes ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
 export function csvLine(values: readonly unknown[]): string {
-  const cells = values.map((value) => {
-    if (value === undefined) return "";
-    const text = typeof value === "string" ? guardCell(value) : JSON.stringify(value);
-    return /[",;\t\r\n]|^\s|\s$|^$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-  });
-  return `${cells.join(",")}\n`;
+  return `${values.map(csvCell).join(",")}\n`;
 }

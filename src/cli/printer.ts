@@ -1,22 +1,25 @@
 import type { OutputFile } from "../base/output-file.ts";
 import type { Format } from "./common-flags.ts";
 import type { Reporter } from "./reporter.ts";
+import type { Table } from "./tabular.ts";
 import { STDOUT, safeJson, safeProse, writeAll, writeInBackground } from "./terminal.ts";
+
+const WRITE_CHARACTERS = 64 * 1024;
 
 /** Writes a command's output in one format, to stdout or to the `--out` file. */
 export class Printer {
-  /** For a duplex command only: settles once stdout has taken all that was written. */
+  /** Settles once a table has taken all its records, or the stdout of a duplex command all that was written. */
   drained: Promise<void> | undefined;
   private readonly format: Format;
   private readonly reporter: Reporter;
   private readonly file: OutputFile | undefined;
-  /** A table's columns are known only once its last record is. */
-  private readonly held: object[] = [];
+  private readonly duplex: boolean;
+  private table: Promise<Table> | undefined;
   private midLine = false;
   private records = 0;
 
   constructor(format: Format, reporter: Reporter, file?: OutputFile, duplex = false) {
-    this.drained = duplex ? Promise.resolve() : undefined;
+    this.duplex = duplex;
     this.format = format;
     this.reporter = reporter;
     this.file = file;
@@ -25,8 +28,12 @@ export class Printer {
   record(record: object): void {
     this.records++;
     this.endLine();
-    if (this.tabular) this.held.push(record);
-    else this.write(`${safeJson(record, this.format === "pretty" ? 2 : undefined)}\n`);
+    const { format } = this;
+    if (format === "table" || format === "csv") {
+      this.table ??= import("./tabular.ts").then(({ Table }) => new Table(format));
+      const { table } = this;
+      this.enqueue(async () => (await table).add(record));
+    } else this.write(`${safeJson(record, format === "pretty" ? 2 : undefined)}\n`);
   }
 
   prose(text: string): void {
@@ -42,18 +49,27 @@ export class Printer {
       return;
     }
     this.reporter.sawOutput();
-    if (this.drained) this.drained = this.drained.then(() => writeInBackground(STDOUT, content));
+    if (this.duplex) this.enqueue(() => writeInBackground(STDOUT, content));
     else writeAll(STDOUT, content);
   }
 
   /** Writes what is held back. Called after a failure too, so that the results before it are seen. */
   async flush(): Promise<void> {
     this.endLine();
-    if (this.held.length === 0) return;
-    const { renderCsv, renderTable } = await import("./tabular.ts");
-    const records = this.held.splice(0);
-    if (this.format === "table") this.write(renderTable(records));
-    else this.write(this.file ? renderCsv(records) : safeProse(renderCsv(records)));
+    const table = await this.table;
+    if (!table) return;
+    this.table = undefined;
+    await this.drained;
+    const isRaw = this.file !== undefined || this.format === "table";
+    let held = "";
+    for (const line of table.lines()) {
+      held += isRaw ? line : safeProse(line);
+      if (held.length < WRITE_CHARACTERS) continue;
+      this.write(held);
+      held = "";
+      await this.drained;
+    }
+    this.write(held);
     await this.drained;
   }
 
@@ -70,6 +86,10 @@ export class Printer {
 
   private get tabular(): boolean {
     return this.format === "table" || this.format === "csv";
+  }
+
+  private enqueue(work: () => Promise<void>): void {
+    this.drained = (this.drained ?? Promise.resolve()).then(work);
   }
 
   private endLine(): void {

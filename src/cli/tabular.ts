@@ -1,6 +1,7 @@
 import { eastAsianWidth } from "get-east-asian-width";
-import { csvLine } from "../base/csv-writer.ts";
+import { csvCell } from "../base/csv-writer.ts";
 import { isRecord } from "../base/json.ts";
+import { Spool } from "../base/spool.ts";
 import { safeJson } from "./terminal.ts";
 
 /** A record's cells by column. The fields under `data` get columns of their own. */
@@ -16,16 +17,6 @@ function cellsOf(record: object): Map<string, unknown> {
   return cells;
 }
 
-function grid(records: readonly object[]): unknown[][] {
-  const rows = records.map(cellsOf);
-  const header = [...new Set(rows.flatMap((row) => [...row.keys()]))];
-  return rows.length === 0 ? [] : [header, ...rows.map((row) => header.map((column) => row.get(column)))];
-}
-
-export function renderCsv(records: readonly object[]): string {
-  return grid(records).map(csvLine).join("");
-}
-
 function tableCell(value: unknown): string {
   if (value === undefined) return "";
   const json = safeJson(value);
@@ -35,16 +26,57 @@ function tableCell(value: unknown): string {
 
 /** Columns on a terminal: none for a combining mark, and two for a wide character. */
 function stringWidth(text: string): number {
-  const visible = [...text.replace(/[\p{Mn}\p{Me}\p{Cf}]/gu, "")];
-  return visible.reduce((width, character) => width + eastAsianWidth(character.codePointAt(0) ?? 0), 0);
+  if (!/[^ -~]/.test(text)) return text.length;
+  let width = 0;
+  for (const character of text.replace(/[\p{Mn}\p{Me}\p{Cf}]/gu, ""))
+    width += eastAsianWidth(character.codePointAt(0) ?? 0);
+  return width;
 }
 
-export function renderTable(records: readonly object[]): string {
-  const rows = grid(records).map((row) => row.map(tableCell));
-  const widths = rows.reduce<number[]>(
-    (widest, row) => row.map((cell, column) => Math.max(widest[column] ?? 0, stringWidth(cell))),
-    [],
-  );
-  const pad = (cell: string, column: number) => cell + " ".repeat((widths[column] ?? 0) - stringWidth(cell));
-  return rows.map((row) => `${row.map(pad).join("  ").trimEnd()}\n`).join("");
+/** Records as CSV or as an aligned table. The columns are known only after the last, so the rows are spooled. */
+export class Table {
+  private readonly aligned: boolean;
+  private readonly columns = new Map<string, { index: number; width: number }>();
+  private readonly rows = new Spool<[column: number, text: string][]>();
+
+  constructor(format: "csv" | "table") {
+    this.aligned = format === "table";
+  }
+
+  add(record: object): void {
+    const row = [...cellsOf(record)].map(([name, value]): [number, string] => {
+      const column = this.columns.get(name) ?? {
+        index: this.columns.size,
+        width: stringWidth(this.cell(name)),
+      };
+      this.columns.set(name, column);
+      const text = this.cell(value);
+      if (this.aligned) column.width = Math.max(column.width, stringWidth(text));
+      return [column.index, text];
+    });
+    this.rows.add(row);
+  }
+
+  /** The header and then each row, once. */
+  *lines(): Generator<string> {
+    const widths = [...this.columns.values()].map(({ width }) => width);
+    const pad = (cell: string, column: number) =>
+      cell + " ".repeat((widths[column] ?? 0) - stringWidth(cell));
+    const line = (cells: string[]) =>
+      `${this.aligned ? cells.map(pad).join("  ").trimEnd() : cells.join(",")}\n`;
+    try {
+      yield line([...this.columns.keys()].map((name) => this.cell(name)));
+      for (const row of this.rows.items()) {
+        const cells = widths.map(() => "");
+        for (const [column, text] of row) cells[column] = text;
+        yield line(cells);
+      }
+    } finally {
+      this.rows.close();
+    }
+  }
+
+  private cell(value: unknown): string {
+    return this.aligned ? tableCell(value) : csvCell(value);
+  }
 }
