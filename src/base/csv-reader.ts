@@ -1,24 +1,22 @@
-import { pipeline, Readable } from "node:stream";
-import { CsvError, type Options, parse } from "csv-parse";
-import { parse as parseAll } from "csv-parse/sync";
+import { columnIndex } from "./column-names.ts";
+import type { CsvDialect, Quotes } from "./csv-row-limits.ts";
+import { type CsvRow, csvRows, filled, sampleRows } from "./csv-rows.ts";
+import { StrayQuoteCheck } from "./csv-stray-quotes.ts";
 import { usageError } from "./error.ts";
 import { MIB } from "./input-file.ts";
+import { HEAD_CHARACTERS, peekText, preceded } from "./text-stream.ts";
 
 export interface CsvOptions {
   /** Found from the text when not given. */
   delimiter?: string;
   /** The line that holds the column names. Found from the text when not given. */
   headerLine?: number;
+  /** When not given, quotes are standard, and a cell that seems to swallow rows is reported. */
+  quotes?: Quotes;
   /** A column that the file is known to have, which tells its header from a title. */
   knownColumn?: string;
-  /** Told of title lines that were passed over. */
+  /** Told of title lines that were passed over, and of cells that may have swallowed rows. */
   notice?(message: string): void;
-}
-
-export interface CsvRow {
-  line: number;
-  /** One for each column. */
-  cells: string[];
 }
 
 export interface CsvTable {
@@ -28,24 +26,9 @@ export interface CsvTable {
 }
 
 const DELIMITERS = [",", "\t", ";", "|"];
-const SAMPLE_CHARACTERS = 64 * 1024;
 const SAMPLE_ROWS = 30;
 const LAYOUT_HINT =
   "Quote cells that hold the separator, or say how the file is laid out with --delimiter and --header-line.";
-
-const DIALECT: Options = {
-  relax_column_count: true,
-  relax_quotes: true,
-  record_delimiter: ["\r\n", "\n", "\r"],
-  max_record_size: 8 * MIB,
-};
-
-const filled = (cells: readonly string[]) => cells.filter((cell) => cell.trim() !== "").length;
-
-function sampleRows(sample: string, delimiter: string): string[][] {
-  const options = { ...DIALECT, delimiter, to: SAMPLE_ROWS, skip_records_with_error: true };
-  return parseAll(sample, options).filter((cells) => filled(cells) > 0);
-}
 
 /** The most common number of cells in a row, the wider on a tie, and the share of rows that have it. */
 function usualWidth(rows: readonly string[][]): { width: number; share: number } {
@@ -55,9 +38,9 @@ function usualWidth(rows: readonly string[][]): { width: number; share: number }
 }
 
 /** The separator that cuts the most rows, and then the first row, into the same number of cells. */
-function findDelimiter(sample: string): string {
+function findDelimiter(sample: string, quotes: Quotes | undefined): string {
   const scored = DELIMITERS.map((delimiter) => {
-    const rows = sampleRows(sample, delimiter);
+    const rows = sampleRows(sample, { delimiter, quotes }, SAMPLE_ROWS);
     const { width, share } = usualWidth(rows);
     const splitsFirstRow = (rows[0]?.length ?? 0) > 1;
     return { delimiter, width, score: (width > 1 ? share : 0) + (splitsFirstRow ? 0.25 : 0) };
@@ -66,44 +49,11 @@ function findDelimiter(sample: string): string {
 }
 
 /** Whether the file is typed as `id, name`, so that the spaces belong to the separator. */
-function isSpaced(sample: string, delimiter: string): boolean {
-  const rows = sampleRows(sample, delimiter);
+function isSpaced(sample: string, { delimiter, quotes }: CsvDialect): boolean {
+  const rows = sampleRows(sample, { delimiter, quotes }, SAMPLE_ROWS);
   const { width } = usualWidth(rows);
   const header = rows.find((cells) => cells.length === width && filled(cells) > 1);
   return !/\s/.test(delimiter) && !!header?.slice(1).every((cell) => cell.startsWith(" "));
-}
-
-async function* records(
-  text: AsyncIterable<string>,
-  delimiter: string,
-  ltrim: boolean,
-): AsyncGenerator<CsvRow> {
-  let line = 1;
-  let fenced = false;
-  try {
-    const parser: AsyncIterable<string[]> = pipeline(
-      Readable.from(text),
-      parse({ ...DIALECT, delimiter, ltrim }),
-      () => {},
-    );
-    for await (const cells of parser) {
-      // A table copied from a chat stands between Markdown fences.
-      const isFence: boolean =
-        (line === 1 || fenced) && cells.length === 1 && /^```\w*$/.test(cells[0] ?? "");
-      if (isFence) fenced = !fenced;
-      else if (filled(cells) > 0) yield { line, cells };
-      for (const cell of cells) if (/[\r\n]/.test(cell)) line += cell.split(/\r\n?|\n/).length - 1;
-      line++;
-    }
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    const problem =
-      error.code === "CSV_MAX_RECORD_SIZE" ? "a row of more than 8 MiB" : "a quote that is never closed";
-    throw usageError(
-      `line ${line} or after: ${problem}`,
-      'Close the quote. Inside a quoted cell, write "" for ".',
-    );
-  }
 }
 
 /** Text that could name a column, as a number, a date or an address could not. */
@@ -145,7 +95,8 @@ function findHeader(rows: readonly CsvRow[], { headerLine, knownColumn }: CsvOpt
 
 function columnNames({ line, cells }: CsvRow): string[] {
   const names = cells.map((cell) => cell.trim());
-  const twice = names.find((name, index) => name !== "" && names.indexOf(name) !== index);
+  const seen = new Set<string>();
+  const twice = names.find((name) => name !== "" && seen.size === seen.add(name).size);
   if (twice === undefined) return names;
   throw usageError(
     `line ${line}: the column ${JSON.stringify(twice)} is named twice`,
@@ -158,9 +109,11 @@ async function* namedCells(
   rows: AsyncIterable<CsvRow>,
   names: string[],
   headerLine: number,
+  quoteCheck: StrayQuoteCheck | undefined,
 ): AsyncGenerator<CsvRow> {
   const needed = names.findLastIndex(Boolean) + 1;
   for await (const { line, cells } of rows) {
+    quoteCheck?.see({ line, cells });
     const stray = cells.findIndex((cell, index) => !names[index] && cell.trim() !== "");
     if (stray >= 0) {
       throw usageError(
@@ -178,42 +131,40 @@ async function* namedCells(
   }
 }
 
-async function* preceded<Item>(first: readonly Item[], rest: AsyncIterable<Item>): AsyncGenerator<Item> {
-  yield* first;
-  yield* rest;
+/** The first rows from the header's line on: enough to find the header, and fewer where they are huge. */
+async function firstRows(rows: AsyncGenerator<CsvRow>, headerLine = 0): Promise<CsvRow[]> {
+  const head: CsvRow[] = [];
+  for (let size = 0; head.length < SAMPLE_ROWS && (size < MIB || head.length < 2); ) {
+    const { done, value } = await rows.next();
+    if (done) break;
+    if (value.line < headerLine) continue;
+    head.push(value);
+    size += value.cells.reduce((sum, cell) => sum + cell.length + 1, 0);
+  }
+  return head;
 }
 
 /** Reads CSV or TSV as people save it: any common separator, a `sep=` line, titles above, empty rows. */
-export async function readCsv(pieces: AsyncGenerator<string>, options: CsvOptions = {}): Promise<CsvTable> {
-  let sample = "";
-  while (sample.length < SAMPLE_CHARACTERS) {
-    const { done, value } = await pieces.next();
-    if (done) break;
-    sample += value;
-  }
-  const declared = /^"?sep=(.)"?(?=[\r\n])/i.exec(sample);
-  if (declared) sample = sample.slice(declared[0].length);
-  const delimiter = options.delimiter ?? declared?.[1] ?? findDelimiter(sample);
+export async function readCsv(text: AsyncGenerator<string>, options: CsvOptions = {}): Promise<CsvTable> {
+  const { quotes } = options;
+  const start = await peekText(text);
+  const declared = /^"?sep=(.)"?(?=[\r\n])/i.exec(start.head);
+  const opening = start.head.slice(declared?.[0].length);
+  // Cut to one length, so that the same text is judged alike however it arrives.
+  const sample = opening.slice(0, HEAD_CHARACTERS);
+  const delimiter = options.delimiter ?? declared?.[1] ?? findDelimiter(sample, quotes);
+  const dialect = { delimiter, quotes, spaced: isSpaced(sample, { delimiter, quotes }) };
 
-  const rest = records(preceded([sample], pieces), delimiter, isSpaced(sample, delimiter));
-  const head: CsvRow[] = [];
-  while (head.length < SAMPLE_ROWS) {
-    const { done, value } = await rest.next();
-    if (done) break;
-    if (value.line >= (options.headerLine ?? 0)) head.push(value);
-  }
+  const rest = csvRows(preceded([opening], start.rest), dialect);
+  const head = await firstRows(rest, options.headerLine);
   const at = findHeader(head, options);
   const header = head[at];
   if (!header) throw usageError("there is no header line", "Start the file with a line of column names.");
   for (const { line } of head.slice(0, at))
     options.notice?.(`line ${line} was passed over as a title; --header-line names the header's line`);
   const names = columnNames(header);
-  const rows = namedCells(preceded(head.slice(at + 1), rest), names, header.line);
+  const quoteCheck = quotes ? undefined : new StrayQuoteCheck(names, dialect, options.notice);
+  quoteCheck?.see(header);
+  const rows = namedCells(preceded(head.slice(at + 1), rest), names, header.line, quoteCheck);
   return { columns: names.filter(Boolean), delimiter, rows };
-}
-
-/** Where `name` stands among `columns`, in any letter case if none matches exactly. -1 if nowhere. */
-export function columnIndex(columns: readonly string[], name: string): number {
-  const exact = columns.indexOf(name);
-  return exact >= 0 ? exact : columns.findIndex((column) => column.toLowerCase() === name.toLowerCase());
 }

@@ -55,8 +55,16 @@ export class QuiverError extends Error implements Fault {
   }
 }
 
+const LONGEST_MESSAGE = 4000;
+
+/** A message may quote the input, which can be of any size. */
+function abridged(message: string): string {
+  if (message.length <= LONGEST_MESSAGE) return message;
+  return `${message.slice(0, 300)}…${message.slice(-300)}`.toWellFormed();
+}
+
 export function usageError(message: string, hint: string): QuiverError {
-  return new QuiverError({ exit: Exit.usage, code: "INVALID_ARGUMENT", message, hint });
+  return new QuiverError({ exit: Exit.usage, code: "INVALID_ARGUMENT", message: abridged(message), hint });
 }
 
 export function notFoundError(message: string, hint: string): QuiverError {
@@ -71,6 +79,11 @@ export function confirmationError(message: string): QuiverError {
     message,
     hint: "Nothing was changed. Once the user agrees, run the same command with --yes.",
   });
+}
+
+/** Names a line in a failure, unless it names its place already. */
+export function atLine(error: QuiverError, line: number): QuiverError {
+  return /^line \d/.test(error.message) ? error : error.with({ message: `line ${line}: ${error.message}` });
 }
 
 /** Runs `parse`, and names `place` (a flag, file or line) in any failure. */

@@ -104,6 +104,31 @@ export function streamChunks(path: string): AsyncIterable<Buffer> {
   })();
 }
 
+async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  signal.throwIfAborted();
+  const { promise, resolve, reject } = Promise.withResolvers<T>();
+  const abort = () => reject(signal.reason);
+  signal.addEventListener("abort", abort);
+  work.then(resolve, reject);
+  return promise.finally(() => signal.removeEventListener("abort", abort));
+}
+
+/** Like `streamChunks`, but it stops at Ctrl-C, even while a pipe is silent. */
+export function inputChunks(path: string, signal: AbortSignal): AsyncGenerator<Buffer> {
+  const chunks = streamChunks(path)[Symbol.asyncIterator]();
+  return (async function* () {
+    try {
+      for (;;) {
+        const { done, value } = await unlessAborted(chunks.next(), signal);
+        if (done) return;
+        yield value;
+      }
+    } finally {
+      if (!signal.aborted) await chunks.return?.();
+    }
+  })();
+}
+
 export function readBytes(path: string, maxBytes: number): Buffer {
   return Buffer.concat([...readChunks(path, maxBytes)]);
 }

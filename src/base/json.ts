@@ -29,21 +29,51 @@ export type ExactObject = Map<string, ExactJson>;
 export type SyntaxFailure = (problem: string, offset: number) => QuiverError;
 
 const DEEPEST = 200;
+/** Firestore's largest document, of 16 MiB, holds 2,097,152 numbers. */
+export const MOST_VALUES = 2_100_000;
+/** For settings and for what goes to a model, whose context holds fewer. */
+export const MOST_PLAIN_VALUES = 500_000;
+/** A document of 1 MiB holds 210,000 fields at most. */
+const MOST_KEYS = 250_000;
+const LONG_TEXT = 100_000;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: JSON forbids them inside a string
 const STRING_STOP = /["\\\u0000-\u001f]/g;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y;
 
+/** Whether a text holds more than `most` values, told from its commas and brackets without building any. */
+export function exceedsValues(text: string, most: number): boolean {
+  if (text.length <= most) return false;
+  let values = 0;
+  let inString = false;
+  for (let at = 0; at < text.length && values <= most; at++) {
+    const code = text.charCodeAt(at);
+    if (code === 34) inString = !inString;
+    else if (inString) at += code === 92 ? 1 : 0;
+    else if (code === 44 || code === 91 || code === 123) values++;
+  }
+  return values > most;
+}
+
+function tooMany(what: string): QuiverError {
+  return usageError(
+    `the JSON holds more than ${what}`,
+    "Split it into smaller records, or give a smaller input.",
+  );
+}
+
 /** `JSON.parse` accepts duplicate keys, names no position and cannot stop after one value, so we scan. */
 export class JsonScanner {
-  offset: number;
+  offset = 0;
   private readonly text: string;
   private readonly fail: SyntaxFailure;
+  /** Only short numbers fit in a text by the million, and there are few different ones. */
+  private readonly shortNumbers = new Map<string, ExactNumber>();
 
-  constructor(text: string, fail: SyntaxFailure, offset = 0) {
+  constructor(text: string, fail: SyntaxFailure, mostValues = MOST_VALUES) {
+    if (exceedsValues(text, mostValues)) throw tooMany(`${mostValues} values`);
     this.text = text;
     this.fail = fail;
-    this.offset = offset;
   }
 
   /** Skips white space and returns the next character, or "" at the end. */
@@ -73,11 +103,7 @@ export class JsonScanner {
     if (this.take("{")) return this.object(depth);
     if (this.take("[")) return this.array(depth);
     NUMBER.lastIndex = this.offset;
-    const number = NUMBER.exec(this.text);
-    if (number) {
-      this.offset = NUMBER.lastIndex;
-      return new ExactNumber(number[0]);
-    }
+    if (NUMBER.test(this.text)) return this.number(NUMBER.lastIndex);
     for (const literal of [true, false, null]) {
       if (!this.text.startsWith(String(literal), this.offset)) continue;
       this.offset += String(literal).length;
@@ -94,6 +120,15 @@ export class JsonScanner {
     return key;
   }
 
+  private number(end: number): ExactNumber {
+    const source = this.text.slice(this.offset, end);
+    this.offset = end;
+    if (source.length > 5 || this.text.length < LONG_TEXT) return new ExactNumber(source);
+    const number = this.shortNumbers.get(source) ?? new ExactNumber(source);
+    this.shortNumbers.set(source, number);
+    return number;
+  }
+
   private object(depth: number): ExactObject {
     const members: ExactObject = new Map();
     if (this.take("}")) return members;
@@ -102,6 +137,7 @@ export class JsonScanner {
       const start = this.offset;
       const key = this.key();
       if (members.has(key)) throw this.fail(`duplicate key ${JSON.stringify(key)}`, start);
+      if (members.size === MOST_KEYS) throw tooMany(`${MOST_KEYS} keys in one object`);
       members.set(key, this.value(depth + 1));
     } while (this.take(","));
     if (!this.take("}")) throw this.expected('"," or "}"');
@@ -144,9 +180,16 @@ export interface Position {
 }
 
 export function positionAt(text: string, offset: number, start: Position = { line: 1, column: 1 }): Position {
-  const lines = text.slice(0, offset).split(/\r\n?|\n/);
-  const column = (lines.at(-1)?.length ?? 0) + (lines.length === 1 ? start.column : 1);
-  return { line: start.line + lines.length - 1, column };
+  let { line } = start;
+  let lineStart = 1 - start.column;
+  const end = Math.min(offset, text.length);
+  for (let at = 0; at < end; at++) {
+    const code = text.charCodeAt(at);
+    if (code !== 10 && code !== 13) continue;
+    if (code === 13 || text.charCodeAt(at - 1) !== 13) line++;
+    lineStart = at + 1;
+  }
+  return { line, column: end - lineStart + 1 };
 }
 
 export function jsonSyntaxError(problem: string, { line, column }: Position): QuiverError {
@@ -157,10 +200,9 @@ export function jsonSyntaxError(problem: string, { line, column }: Position): Qu
 }
 
 /** Parses one whole JSON text. A fault names its line and column, counted from `start`. */
-export function parseExactJson(text: string, start?: Position): ExactJson {
-  const scanner = new JsonScanner(text, (problem, at) =>
-    jsonSyntaxError(problem, positionAt(text, at, start)),
-  );
+export function parseExactJson(text: string, start?: Position, mostValues?: number): ExactJson {
+  const fail: SyntaxFailure = (problem, at) => jsonSyntaxError(problem, positionAt(text, at, start));
+  const scanner = new JsonScanner(text, fail, mostValues);
   const value = scanner.value();
   if (scanner.peek() !== "") throw scanner.expected("the end");
   return value;
@@ -168,7 +210,7 @@ export function parseExactJson(text: string, start?: Position): ExactJson {
 
 /** `JSON.parse` for what people wrote: a duplicate key is an error, and errors name their place. */
 export function parseJson(text: string, start?: Position): unknown {
-  parseExactJson(text, start);
+  parseExactJson(text, start, MOST_PLAIN_VALUES);
   return JSON.parse(text);
 }
 

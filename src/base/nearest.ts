@@ -2,9 +2,12 @@ import { distance } from "fastest-levenshtein";
 
 /** The candidate that `word` most likely misspells, if any is close. */
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
+  // Comparing takes time by the product of the lengths, and nobody types a longer word.
+  if (word.length > 1000) return undefined;
   let best: string | undefined;
   let bestDistance = Math.max(2, Math.floor(word.length / 3)) + 1;
   for (const candidate of candidates) {
+    if (Math.abs(word.length - candidate.length) >= bestDistance) continue;
     const edits = distance(word.toLowerCase(), candidate.toLowerCase());
     if (edits < bestDistance && edits < candidate.length) [best, bestDistance] = [candidate, edits];
   }

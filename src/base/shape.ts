@@ -13,7 +13,10 @@ function explain(issue: z.core.$ZodRawIssue): string {
     case "too_big":
       return `expected ${issue.inclusive ? "at most" : "less than"} ${issue.maximum}${unitOf(issue.origin)}`;
     case "unrecognized_keys":
-      return `unknown key ${issue.keys.map((key) => JSON.stringify(key)).join(", ")}`;
+      return `unknown key ${issue.keys
+        .slice(0, 10)
+        .map((key) => JSON.stringify(key))
+        .join(", ")}`;
     default:
       return "not in an accepted form";
   }

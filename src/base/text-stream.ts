@@ -1,9 +1,14 @@
 import { messageOf, QuiverError, usageError } from "./error.ts";
-import { readChunks } from "./input-file.ts";
+import { MIB, readChunks } from "./input-file.ts";
 import { markedEncoding, undecodable } from "./text-encoding.ts";
 
 const ENCODING_HINT = "Save the file as UTF-8, or name its encoding, such as --encoding windows-1252.";
 const HEAD_BYTES = 4;
+/** How much of a text its layout is told from. */
+export const HEAD_CHARACTERS = 64 * 1024;
+/** A spreadsheet may pad its data with empty rows, up to its 1,048,576. */
+const MOST_EMPTY_LINES = 1_100_000;
+const MOST_EMPTY_CHARACTERS = 48 * MIB;
 
 /** A source whose first piece holds at least a few bytes, so that its kind can be told. */
 async function* withWholeHead(pieces: Iterable<Buffer> | AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
@@ -66,20 +71,16 @@ function strictDecoder(encoding: string): InstanceType<typeof TextDecoder> {
   }
 }
 
+/** The line ends in a text, whether LF, CRLF or CR. */
 export function countLines(text: string): number {
   let lines = 0;
   for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) lines++;
+  for (let at = text.indexOf("\r"); at >= 0; at = text.indexOf("\r", at + 1))
+    if (text[at + 1] !== "\n") lines++;
   return lines;
 }
 
-/**
- * A text file of any size (or `-`, or its bytes), piece by piece: unzipped if it is gzip, and decoded as its first
- * bytes say, else as `encoding`, else as UTF-8.
- */
-export async function* textPieces(
-  source: string | AsyncIterable<Buffer>,
-  encoding?: string,
-): AsyncGenerator<string> {
+async function* decoded(source: string | AsyncIterable<Buffer>, encoding?: string): AsyncGenerator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   let lines = 0;
   const decode = (bytes: Buffer, stream: boolean) => {
@@ -96,6 +97,68 @@ export async function* textPieces(
     yield text;
   }
   decode(Buffer.alloc(0), false);
+}
+
+/**
+ * Readers pass over empty rows, so they would never refuse an endless run of them. A long run is held back
+ * until it ends, which spares parsing what is to be refused.
+ */
+async function* withoutEndlessGaps(pieces: AsyncIterable<string>): AsyncGenerator<string> {
+  let held: string[] = [];
+  let [characters, lines] = [0, 0];
+  for await (const piece of pieces) {
+    if (/[^\s,;|"]/.test(piece)) {
+      yield* held;
+      [held, characters, lines] = [[], 0, 0];
+    } else {
+      characters += piece.length;
+      lines += countLines(piece);
+    }
+    if (characters > MOST_EMPTY_CHARACTERS || lines > MOST_EMPTY_LINES) {
+      const amount =
+        lines > MOST_EMPTY_LINES ? `${MOST_EMPTY_LINES} lines` : `${MOST_EMPTY_CHARACTERS / MIB} MiB`;
+      throw usageError(
+        `more than ${amount} in a row hold nothing but spaces, quotes and separators`,
+        "Check that this is the right input, and take out the empty part.",
+      );
+    }
+    if (characters > MIB) held.push(piece);
+    else yield piece;
+  }
+  yield* held;
+}
+
+/**
+ * A text file of any size (or `-`, or its bytes), piece by piece: unzipped if it is gzip, and decoded as its first
+ * bytes say, else as `encoding`, else as UTF-8.
+ */
+export function textPieces(
+  source: string | AsyncIterable<Buffer>,
+  encoding?: string,
+): AsyncGenerator<string> {
+  return withoutEndlessGaps(decoded(source, encoding));
+}
+
+export async function* preceded<Item>(
+  first: readonly Item[],
+  rest: AsyncIterable<Item>,
+): AsyncGenerator<Item> {
+  yield* first;
+  yield* rest;
+}
+
+/** Reads the start of a text: `HEAD_CHARACTERS` or more past any white space, if it has that many. */
+export async function peekText(
+  rest: AsyncGenerator<string>,
+): Promise<{ head: string; rest: AsyncGenerator<string> }> {
+  let head = "";
+  for (let seen = 0; seen < HEAD_CHARACTERS; ) {
+    const { done, value } = await rest.next();
+    if (done) break;
+    head += value;
+    seen += seen > 0 ? value.length : value.trimStart().length;
+  }
+  return { head, rest };
 }
 
 export interface Line {

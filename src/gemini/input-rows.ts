@@ -1,9 +1,16 @@
 import { type CsvOptions, readCsv } from "../base/csv-reader.ts";
-import { type QuiverError, usageError } from "../base/error.ts";
-import { MIB, STDIN, streamChunks } from "../base/input-file.ts";
-import { type ExactObject, type Position, parseExactJson, positionAt } from "../base/json.ts";
+import { usageError } from "../base/error.ts";
+import { inputChunks, MIB } from "../base/input-file.ts";
+import {
+  type ExactObject,
+  MOST_PLAIN_VALUES,
+  type Position,
+  parseExactJson,
+  positionAt,
+} from "../base/json.ts";
 import { JsonSplitter } from "../base/json-splitter.ts";
-import { textLines, textPieces } from "../base/text-stream.ts";
+import { detectRowFormat, namesCsv } from "../base/row-format.ts";
+import { preceded, textLines, textPieces } from "../base/text-stream.ts";
 
 export interface InputOptions extends CsvOptions {
   encoding?: string;
@@ -28,17 +35,12 @@ const LONGEST_ROW = 20 * MIB;
 const NO_DELIMITER = "\u001f";
 const LONE_STRING = /^\s*"([^"\\\r\n]|\\.)*"[ \t]*([\r\n]|$)/;
 
-/** Names the row in a failure, unless it names its place already. */
-export function atLine(error: QuiverError, line: number): QuiverError {
-  return /^line \d/.test(error.message) ? error : error.with({ message: `line ${line}: ${error.message}` });
-}
-
 function jsonRow(text: string, start: Position): InputRow {
   const indent = text.length - text.trimStart().length;
   return {
     line: indent === 0 ? start.line : positionAt(text, indent, start).line,
     fields() {
-      const json = parseExactJson(text, start);
+      const json = parseExactJson(text, start, MOST_PLAIN_VALUES);
       if (json instanceof Map) return json;
       if (typeof json === "string") return new Map([["prompt", json]]);
       throw usageError("the row is not a JSON object", 'Write each row like {"key":"a","prompt":"…"}.');
@@ -58,7 +60,7 @@ async function* jsonArray(pieces: AsyncIterable<string>, position: Position): As
   for await (const piece of pieces) {
     for (const member of splitter.push(piece)) {
       if (member.trim()) yield jsonRow(member, position);
-      position = positionAt(`${member},`, member.length + 1, position);
+      position = positionAt(",", 1, positionAt(member, member.length, position));
     }
     if (splitter.closedBy && splitter.rest.trim()) throw fault("text follows the end of the array");
     if (splitter.rest.length > LONGEST_ROW) throw fault(`a row is longer than ${LONGEST_ROW} characters`);
@@ -85,30 +87,24 @@ async function csvTable(pieces: AsyncGenerator<string>, options: CsvOptions): Pr
 }
 
 /** Opens JSON Lines, a JSON array or CSV, told apart by the file's name and else by its first character. */
-export async function openInput(path: string, options: InputOptions): Promise<InputTable> {
-  const pieces = textPieces(path === STDIN ? streamChunks(path) : path, options.encoding);
-  let head = "";
-  while (head.trim() === "") {
-    const { done, value } = await pieces.next();
-    if (done) throw usageError("there are no rows", "Give a file with at least one prompt.");
-    head += value;
-  }
-  async function* from(offset: number) {
-    yield head.slice(offset);
-    yield* pieces;
-  }
+export async function openInput(
+  path: string,
+  options: InputOptions,
+  signal: AbortSignal,
+): Promise<InputTable> {
+  const { format, head, rest } = await detectRowFormat(
+    path,
+    textPieces(inputChunks(path, signal), options.encoding),
+  );
+  if (!format) throw usageError("there are no rows", "Give a file with at least one prompt.");
+  const from = (offset: number) => preceded([head.slice(offset)], rest);
   const start = head.search(/\S/);
   // A list of prompts has one column, so people and programs alike leave its commas unquoted.
   if (options.headerLine === undefined && /^\s*"?prompt"? *[\r\n]/i.test(head)) {
     return csvTable(from(0), { ...options, delimiter: options.delimiter ?? NO_DELIMITER });
   }
-  if (/\.[ct]sv(\.gz)?$/i.test(path)) return csvTable(from(0), options);
-  if (head[start] === "[") return { rows: jsonArray(from(start + 1), positionAt(head, start + 1)) };
-  if (
-    head[start] === "{" ||
-    (options.promptsOnly && LONE_STRING.test(head)) ||
-    /\.(jsonl?|ndjson)(\.gz)?$/i.test(path)
-  )
-    return { rows: jsonLines(from(0)) };
+  if (format === "array") return { rows: jsonArray(from(start + 1), positionAt(head, start + 1)) };
+  const isStrings = options.promptsOnly && !namesCsv(path) && LONE_STRING.test(head);
+  if (format === "json" || isStrings) return { rows: jsonLines(from(0)) };
   return csvTable(from(0), options);
 }

@@ -212,7 +212,7 @@ it.each(
       "f.jsonl",
       '{"path":"c/a","data":{}}\n{"more":true,"cursor":"x"}',
     ],
-    "line 1 is longer than": ["f.jsonl", `{"a":"${"x".repeat(9_000_000)}"}`],
+    "line 1 is longer than": ["f.jsonl", `{"a":"${"x".repeat(51_000_000)}"}`],
     'line 3, column "age": "old" is not a valid int': ["f.csv", "age,b\n1,x\nold,y\n", "--types", "age:int"],
     '--types: there is no column "agee"': ["f.csv", "age,b\n1,x\n", "--types", "agee:int"],
     'line 2, column "at": "01/02/2026" is ambiguous': ["f.csv", "at,b\n01/02/2026,x\n", "--infer"],

@@ -32,7 +32,7 @@ The whole file is checked before the first write. Rows that fail go to a file th
     plain,
     types: repeatedOption(
       "LIST",
-      "CSV: such as 'age:int,joined:timestamp'; also double, bool, reference, bytes, json, string",
+      "CSV: such as 'age:int,joined:timestamp'; also double, bool, reference, bytes, json, string. Put a name with a comma in double quotes",
       parsed(parseTypes),
     ),
     infer: toggle("CSV: find each column's type; codes such as 007 stay text"),
@@ -47,11 +47,12 @@ The whole file is checked before the first write. Rows that fail go to a file th
   ],
   async *run(input, context) {
     const firestore = await Firestore.open(context, input);
-    const source = await openImportSource(input.file, context);
+    const source = openImportSource(input.file, context);
     try {
       const manner = { verb: "imported", needsYes: input.mode !== "create" };
       const types = input.types.length > 0 ? input.types.flat() : undefined;
-      yield* bulk(firestore, importWork(firestore, source, { ...input, types }), input, context, manner);
+      const work = await importWork(firestore, source, { ...input, types });
+      yield* bulk(firestore, work, input, context, manner);
     } finally {
       source.release();
     }

@@ -1,13 +1,17 @@
+import { MIB } from "../../base/input-file.ts";
 import { option, repeatedOption, toggle } from "../../cli/parameter.ts";
 import { exactJsonInput, inlineOrFile, integer, parsed } from "../../cli/values.ts";
 import { parseOrder } from "../../firestore/query/build.ts";
 import { parseWhere } from "../../firestore/query/where.ts";
 
+/** Room for a value as large as a document. */
+const LONGEST_FILTER = MIB;
+
 export const filterFlags = {
   where: repeatedOption(
     "FILTER",
     "Such as 'age >= 21 and plan in [pro, team]'; all must hold",
-    inlineOrFile(parseWhere),
+    inlineOrFile(parseWhere, LONGEST_FILTER),
   ),
   group: toggle("Take every collection with this id, at any depth"),
   orderBy: repeatedOption(

@@ -28,7 +28,7 @@ Each row of a --from file is like {"prompt":"a red fox","out":"fox.png"}, and ma
     "generate 'now at night' --session fox",
     "generate --from prompts.jsonl --out images/",
   ],
-  async *run({ prompt, from, encoding, delimiter, headerLine, ref: references, ...input }, context) {
+  async *run({ prompt, from, encoding, delimiter, headerLine, quotes, ref: references, ...input }, context) {
     if (from === undefined) {
       if (prompt === undefined)
         throw usageError("PROMPT is missing", "Describe the image, or give --from FILE.");
@@ -51,12 +51,9 @@ Each row of a --from file is like {"prompt":"a red fox","out":"fox.png"}, and ma
       import("../../gemini/image/resume.ts"),
     ]);
     const model = chooseModel(context.settings, "image", input.model);
-    const reading = { encoding, delimiter, headerLine, notice: context.notice };
-    const jobs = await readPromptsFile(from, reading, {
-      request: { model, references, aspect, size, search },
-      folder,
-      count,
-    });
+    const reading = { encoding, delimiter, headerLine, quotes, notice: context.notice };
+    const defaults = { request: { model, references, aspect, size, search }, folder, count };
+    const jobs = await readPromptsFile(from, reading, defaults, context.signal);
     yield* drawMissing(await Gemini.open(context, input), context, jobs, { from, folder });
   },
 });

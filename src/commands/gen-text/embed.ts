@@ -1,14 +1,15 @@
 import { usageError } from "../../base/error.ts";
-import { MIB, readText } from "../../base/input-file.ts";
 import { command } from "../../cli/command.ts";
 import { argumentList, option, toggle } from "../../cli/parameter.ts";
-import { integer, oneOf, parsed, text } from "../../cli/values.ts";
+import { integer, oneOf, text } from "../../cli/values.ts";
 import { Gemini } from "../../gemini/gemini.ts";
 import { chooseModel } from "../../gemini/models.ts";
 import { attach } from "../../gemini/text/attachments.ts";
 import { embed } from "../../gemini/text/embed.ts";
+import { readLineInputs } from "../../gemini/text/line-inputs.ts";
 import { callFlags, modelFlags } from "../gemini-flags.ts";
 import { promptText } from "../generation-flags.ts";
+import { tableFlags } from "../table-flags.ts";
 import { fileFlags } from "./prompt-flags.ts";
 
 const task = oneOf(
@@ -22,13 +23,6 @@ const task = oneOf(
   "code-retrieval-query",
 );
 
-const linesOfFile = parsed((path) =>
-  readText(path.replace(/^@/, ""), 64 * MIB)
-    .split(/\r\n?|\n/)
-    .map((line) => line.trim())
-    .filter(Boolean),
-);
-
 export default command({
   summary: "Print one vector for each input",
   details: [
@@ -39,11 +33,8 @@ export default command({
   effect: "paid",
   input: {
     texts: argumentList("TEXT", "A text, @file, or - for stdin", promptText, { required: false }),
-    lines: option(
-      "FILE",
-      "A file, or -, with one text on each line; blank lines are passed over",
-      linesOfFile,
-    ),
+    lines: option("FILE", "A file, or -, with one text on each line; blank lines are passed over", text),
+    encoding: tableFlags.encoding,
     ...fileFlags,
     dimensions: option("N", "The length of each vector", integer(1, 100_000)),
     task: option("TASK", "What the vectors are for", task),
@@ -57,8 +48,10 @@ export default command({
     "embed --lines titles.txt --with-input --out vectors.jsonl",
   ],
   async *run(input, context) {
+    const path = input.lines?.replace(/^@/, "");
+    const lines = path === undefined ? [] : await readLineInputs(path, context.signal, input.encoding);
     const gemini = await Gemini.open(context, input);
-    const texts = [...input.texts, ...(input.lines ?? [])].map((line) => ({
+    const texts = [...input.texts, ...lines].map((line) => ({
       name: line,
       part: { text: line },
     }));

@@ -1,7 +1,9 @@
-import { type CsvTable, columnIndex } from "../../base/csv-reader.ts";
+import { columnIndex, spellColumn } from "../../base/column-names.ts";
+import type { CsvTable } from "../../base/csv-reader.ts";
 import { usageError } from "../../base/error.ts";
 import { type ExactJson, ExactNumber, parseExactJson } from "../../base/json.ts";
-import { didYouMean } from "../../base/nearest.ts";
+import { didYouMean, nearest } from "../../base/nearest.ts";
+import { shellCommand, shellWord } from "../../base/shell.ts";
 import { INT64_MAX, INT64_MIN } from "../values/read.ts";
 import { Convention, dateReadings, numberReadings, SHORT_YEAR, type Sighting } from "./spellings.ts";
 
@@ -32,15 +34,18 @@ export interface ColumnType {
   reading: 0 | 1;
 }
 
-/** `age:int,joined:timestamp`. */
+/** One pair of a list. Its name may be a JSON string, and then hold commas. */
+const PAIR = /(?<=^|,)(?:\s*"(?:[^"\\]|\\.)*"\s*:\s*\w+\s*(?=,|$)|[^,]*)/gs;
+
+/** `age:int,"price, net":double`. Each name is returned as it was spelled. */
 export function parseTypes(list: string): [string, CellType][] {
-  return list.split(",").map((pair) => {
+  return [...list.matchAll(PAIR)].map(([pair]) => {
     const [, column, name = ""] = /^\s*(.+?)\s*:\s*(\w+)\s*$/s.exec(pair) ?? [];
     const type = TYPES.find((known) => known === name.toLowerCase()) ?? SYNONYMS.get(name.toLowerCase());
     if (column !== undefined && type) return [column, type];
     throw usageError(
       `${JSON.stringify(pair)} is not COLUMN:TYPE`,
-      `${didYouMean(name, TYPES)}Write it like 'age:int,joined:timestamp'. The types: ${TYPES.join(", ")}.`,
+      `${didYouMean(name, TYPES)}Write it like 'age:int,joined:timestamp', with a name that holds a comma in double quotes. The types: ${TYPES.join(", ")}.`,
     );
   });
 }
@@ -99,15 +104,21 @@ class Survey {
   }
 }
 
-function ambiguity(column: string, sighting: Sighting | undefined, problem: string, fix: string) {
-  const place = `line ${sighting?.line}, column ${JSON.stringify(column)}`;
+interface Column {
+  name: string;
+  /** All the table's names. */
+  among: readonly string[];
+}
+
+function ambiguity({ name, among }: Column, sighting: Sighting | undefined, problem: string, fix: string) {
+  const place = `line ${sighting?.line}, column ${JSON.stringify(name)}`;
   return usageError(
     `${place}: ${JSON.stringify(sighting?.cell)} ${problem}`,
-    `${fix}, or keep it as text with --types '${column}:string'.`,
+    `${fix}, or keep it as text with ${shellCommand(["--types", `${spellColumn(among, name)}:string`])}`,
   );
 }
 
-function dateReading(column: string, { dates, shortYear }: Survey, { dateOrder }: TypeOptions): 0 | 1 {
+function dateReading(column: Column, { dates, shortYear }: Survey, { dateOrder }: TypeOptions): 0 | 1 {
   if (shortYear)
     throw ambiguity(column, shortYear, "is ambiguous: its year has two digits", "Write the year in full");
   if (dateOrder) return dateOrder === "dmy" ? 0 : 1;
@@ -121,7 +132,7 @@ function dateReading(column: string, { dates, shortYear }: Survey, { dateOrder }
 }
 
 function numberReading(
-  column: string,
+  column: Column,
   { numbers }: Survey,
   { decimal }: TypeOptions,
   commaIsLikely: boolean,
@@ -140,7 +151,10 @@ function numberReading(
 export function findColumn(columns: readonly string[], name: string, flag: string): number {
   const index = columnIndex(columns, name);
   if (index >= 0) return index;
-  const hint = `${didYouMean(name, columns)}The columns: ${columns.slice(0, 30).join(", ")}.`;
+  const spelled = (column: string) => shellWord(spellColumn(columns, column));
+  const meant = nearest(name, columns);
+  const shown = columns.slice(0, 30).filter((column) => column.length <= 200);
+  const hint = `${meant === undefined ? "" : `Did you mean ${spelled(meant)}? `}The columns: ${shown.map(spelled).join(" ")}`;
   throw usageError(`${flag}: there is no column ${JSON.stringify(name)}`, hint);
 }
 
@@ -162,13 +176,13 @@ export async function findColumnTypes(
   const commaIsLikely = table.delimiter === ";" || surveys.some(usesComma);
 
   return surveys.map((survey, index) => {
-    const column = table.columns[index] ?? "";
+    const column = { name: table.columns[index] ?? "", among: table.columns };
     const type = given.get(index) ?? (options.infer && index !== textColumn ? survey.inferred : "string");
     const { stray } = survey;
     if (stray && options.infer && !given.has(index)) {
       const cell = JSON.stringify(stray.cell.slice(0, 80));
       options.notice?.(
-        `column ${JSON.stringify(column)} stays text because of ${cell} on line ${stray.line}`,
+        `column ${JSON.stringify(column.name)} stays text because of ${cell} on line ${stray.line}`,
       );
     }
     if (type === "timestamp") return { type, reading: dateReading(column, survey, options) };

@@ -1,4 +1,6 @@
-import { type CsvOptions, type CsvRow, readCsv } from "../../base/csv-reader.ts";
+import { spellColumn } from "../../base/column-names.ts";
+import { type CsvOptions, readCsv } from "../../base/csv-reader.ts";
+import type { CsvRow } from "../../base/csv-rows.ts";
 import { unguardCell } from "../../base/csv-writer.ts";
 import { within } from "../../base/error.ts";
 import type { ExactObject } from "../../base/json.ts";
@@ -36,11 +38,12 @@ export async function* csvRecords(
       isExport ? 0 : -1,
     );
     const found = types.flatMap(({ type }, index) =>
-      type === "string" ? [] : `${table.columns[index]}:${type}`,
+      type === "string" ? [] : `${spellColumn(table.columns, table.columns[index] ?? "")}:${type}`,
     );
     if (options.infer) options.notice?.(`column types: ${found.join(",") || "all string"}`);
   }
 
+  const places = table.columns.map((column) => `column ${JSON.stringify(column)}`);
   let last: CsvRow | undefined;
   for await (const row of table.rows) {
     const { line, cells } = row;
@@ -48,7 +51,7 @@ export async function* csvRecords(
     const data: ExactObject = new Map();
     for (const [index, cell] of cells.entries()) {
       if (isExport && (index === 0 || cell === "")) continue;
-      const place = `line ${line}, column ${JSON.stringify(table.columns[index])}`;
+      const place = `line ${line}, ${places[index]}`;
       const json = within(place, () => readCell(isExport ? unguardCell(cell) : cell, types[index] ?? TEXT));
       if (json !== undefined) data.set(fields[index] ?? "", json);
     }

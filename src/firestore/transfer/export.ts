@@ -1,11 +1,9 @@
-import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { csvLine } from "../../base/csv-writer.ts";
 import { QuiverError } from "../../base/error.ts";
+import { exceedsValues, MOST_VALUES } from "../../base/json.ts";
 import { OutputFile } from "../../base/output-file.ts";
-import { textLines, textPieces } from "../../base/text-stream.ts";
+import { Spool } from "../../base/spool.ts";
 import type { Firestore } from "../connection.ts";
 import { pathOf } from "../paths.ts";
 import type { Snapshot } from "../query/run.ts";
@@ -14,6 +12,7 @@ import { getField } from "../values/fields.ts";
 import { printFields, printValue } from "../values/print.ts";
 import type { Document, Value } from "../wire.ts";
 import { csvColumnFor, EXPORT_VERSION, PATH_COLUMN } from "./export-format.ts";
+import { LONGEST_RECORD } from "./json-records.ts";
 
 const FLUSH_CHARACTERS = 256 * 1024;
 
@@ -45,40 +44,40 @@ function cell(value: Value | undefined, root: string): unknown {
   return isText ? Object.values(printed ?? {})[0] : printed;
 }
 
-/** The columns are known only after the last document, so the documents wait in a temporary file. */
-async function* csvLines(documents: AsyncIterable<Document>, root: string): AsyncGenerator<string> {
-  const folder = mkdtempSync(join(tmpdir(), "quiver-export-"));
-  const path = join(folder, "documents");
-  const descriptor = openSync(path, "w");
+/** The columns are known only after the last document, so the documents are spooled. */
+async function* csvLines(documents: AsyncIterable<Document>, { root }: Firestore): AsyncGenerator<string> {
+  const spool = new Spool<Document>();
   try {
-    const spool = buffered((text) => writeFileSync(descriptor, text));
     const names = new Set<string>();
     for await (const document of documents) {
       for (const name of Object.keys(document.fields ?? {})) names.add(name);
-      spool.add(`${JSON.stringify(document)}\n`);
+      spool.add(document);
     }
-    spool.flush();
     const columns = [...names].sort();
     yield csvLine([PATH_COLUMN, ...columns.map(csvColumnFor)]);
-    for await (const { text } of textLines(textPieces(path), Number.POSITIVE_INFINITY)) {
-      const { name, fields }: Document = JSON.parse(text);
+    for (const { name, fields } of spool.items()) {
       yield csvLine([pathOf(name), ...columns.map((column) => cell(getField(fields, [column]), root))]);
     }
   } finally {
-    closeSync(descriptor);
-    rmSync(folder, { recursive: true, force: true });
+    spool.close();
   }
 }
 
-async function* jsonLines(documents: AsyncIterable<Document>, root: string): AsyncGenerator<string> {
+async function* jsonLines(
+  documents: AsyncIterable<Document>,
+  { root, runtime }: Firestore,
+): AsyncGenerator<string> {
   for await (const { name, fields } of documents) {
-    yield `${JSON.stringify({ path: pathOf(name), data: printFields(fields, root) })}\n`;
+    const line = JSON.stringify({ path: pathOf(name), data: printFields(fields, root) });
+    if (line.length > LONGEST_RECORD || exceedsValues(line, MOST_VALUES))
+      runtime.notice(`${pathOf(name)} is exported whole, but is larger than a record that import takes`);
+    yield `${line}\n`;
   }
 }
 
 /** Writes the selected documents to a file, all as they stood at one instant. */
 export async function exportDocuments(firestore: Firestore, selection: Selection, options: ExportOptions) {
-  const { runtime, root } = firestore;
+  const { runtime } = firestore;
   const snapshot: Snapshot = { readTime: options.readTime };
   let exported = 0;
   async function* documents() {
@@ -93,7 +92,7 @@ export async function exportDocuments(firestore: Firestore, selection: Selection
   // Each flush is a gzip member of its own. Readers join members, and memory stays flat.
   const output = buffered((text) => file.write(/\.gz$/i.test(options.out) ? gzipSync(text) : text));
   try {
-    for await (const line of (options.format === "csv" ? csvLines : jsonLines)(documents(), root))
+    for await (const line of (options.format === "csv" ? csvLines : jsonLines)(documents(), firestore))
       output.add(line);
     output.flush();
     file.commit();

@@ -1,62 +1,118 @@
 import { createHash } from "node:crypto";
-import { once } from "node:events";
-import { closeSync, openSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  openSync,
+  readSync,
+  realpathSync,
+  rmSync,
+  statfsSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
-import { inputName, STDIN, streamChunks } from "../../base/input-file.ts";
+import { messageOf, usageError } from "../../base/error.ts";
+import { inputChunks, inputName, MIB, STDIN } from "../../base/input-file.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { PRIVATE_FILE, stateFolder } from "../../state/state-folder.ts";
 import { JOBS_FOLDER } from "../bulk/job.ts";
 import { generateId } from "../paths.ts";
 
+/** A larger file takes long enough to hash that a fault at its start should not wait for that. */
+const QUICK_TO_HASH = 256 * MIB;
+const CHUNK_BYTES = 64 * 1024;
+const PIPE_HINT = "Save the input to a file and import that, or import it in parts.";
+
 /** An input that can be read more than once. */
 export interface ImportSource {
   /** What to call it in messages. Its extension hints at its format. */
   name: string;
-  path: string;
-  /** The same for the same input in a later run. */
-  identity: string;
-  /** Changes when the content does. */
-  fingerprint: string;
+  /** A regular file's real path. */
+  path?: string;
+  /** Whether its end is far off, or may never come. */
+  isLong: boolean;
+  /** Its bytes, from the start. */
+  chunks(): AsyncIterable<Buffer>;
   release(): void;
 }
 
-/** Stops at Ctrl-C, even while a pipe is silent. */
-async function readThrough(
-  chunks: AsyncIterable<Buffer>,
-  signal: AbortSignal,
-  take: (chunk: Buffer) => void,
-) {
-  const read = async () => {
-    for await (const chunk of chunks) {
-      signal.throwIfAborted();
-      take(chunk);
+/** A pipe, which is copied to the state folder only as far as it has been read. */
+class PipeSource implements ImportSource {
+  readonly name: string;
+  readonly isLong = true;
+  private readonly pipe: AsyncIterator<Buffer>;
+  private readonly copy: string;
+  private readonly descriptor: number;
+  private readonly room: number;
+  private size = 0;
+  private ended = false;
+  /** Shared by all readers that wait for more. */
+  private copying: Promise<void> | undefined;
+
+  constructor(name: string, pipe: AsyncIterable<Buffer>, { settings }: Runtime) {
+    const folder = stateFolder(settings, JOBS_FOLDER);
+    const { bavail, bsize } = statfsSync(folder);
+    this.name = name;
+    this.pipe = pipe[Symbol.asyncIterator]();
+    // The plan needs as much again. Some file systems report no figure.
+    this.room = (bavail * bsize) / 2 || Number.POSITIVE_INFINITY;
+    this.copy = join(folder, `${generateId()}.input`);
+    this.descriptor = openSync(this.copy, "wx+", PRIVATE_FILE);
+  }
+
+  async *chunks(): AsyncGenerator<Buffer> {
+    for (let position = 0; position < this.size || !this.ended; ) {
+      if (position === this.size) {
+        this.copying ??= this.copyMore();
+        await this.copying;
+        continue;
+      }
+      const chunk = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, this.size - position));
+      const length = readSync(this.descriptor, chunk, 0, chunk.length, position);
+      if (length === 0) throw new Error(`${this.copy} was cut short`);
+      position += length;
+      yield chunk.subarray(0, length);
     }
-  };
-  await Promise.race([read(), once(signal, "abort")]);
-  signal.throwIfAborted();
+  }
+
+  release(): void {
+    this.ended = true;
+    this.size = 0;
+    closeSync(this.descriptor);
+    rmSync(this.copy, { force: true });
+  }
+
+  private async copyMore(): Promise<void> {
+    const { done, value } = await this.pipe.next();
+    this.ended ||= done === true;
+    if (!done && !this.ended) {
+      if (this.size + value.length > this.room)
+        throw usageError("it takes more than half of the free space in the state folder", PIPE_HINT);
+      try {
+        writeFileSync(this.descriptor, value);
+      } catch (error) {
+        throw usageError(`it cannot be copied to the state folder: ${messageOf(error)}`, PIPE_HINT);
+      }
+      this.size += value.length;
+    }
+    this.copying = undefined;
+  }
 }
 
-/** A regular file is read where it is. A pipe is copied to the state folder first. */
-export async function openImportSource(file: string, { settings, signal }: Runtime): Promise<ImportSource> {
-  const chunks = streamChunks(file);
-  const isFile = file !== STDIN && statSync(file).isFile();
-  const path = isFile
-    ? realpathSync(file)
-    : join(stateFolder(settings, JOBS_FOLDER), `${generateId()}.input`);
-  const copy = isFile ? undefined : openSync(path, "wx", PRIVATE_FILE);
-  const release = () => (isFile ? undefined : rmSync(path, { force: true }));
+/** A regular file is read where it is. */
+export function openImportSource(file: string, runtime: Runtime): ImportSource {
+  const name = inputName(file);
+  const opened = inputChunks(file, runtime.signal);
+  const stats = file === STDIN ? undefined : statSync(file);
+  if (!stats?.isFile()) return new PipeSource(name, opened, runtime);
+  const path = realpathSync(file);
+  const unread = [opened];
+  const chunks = () => unread.pop() ?? inputChunks(path, runtime.signal);
+  return { name, path, isLong: stats.size > QUICK_TO_HASH, chunks, release() {} };
+}
+
+/** A digest that changes when the content does. */
+export async function fingerprintOf(source: ImportSource): Promise<string> {
   const hash = createHash("sha256");
-  try {
-    await readThrough(chunks, signal, (chunk) => {
-      hash.update(chunk);
-      if (copy !== undefined) writeFileSync(copy, chunk);
-    });
-  } catch (error) {
-    release();
-    throw error;
-  } finally {
-    if (copy !== undefined) closeSync(copy);
-  }
-  const fingerprint = hash.digest("hex");
-  return { name: inputName(file), path, identity: isFile ? path : fingerprint, fingerprint, release };
+  for await (const chunk of source.chunks()) hash.update(chunk);
+  return hash.digest("hex");
 }

@@ -1,7 +1,8 @@
-import { QuiverError, usageError, within } from "../../base/error.ts";
-import { type ExactJson, ExactNumber, printableJson } from "../../base/json.ts";
+import { Exit, QuiverError, usageError, within } from "../../base/error.ts";
+import { ExactNumber, printableJson } from "../../base/json.ts";
 import { didYouMean } from "../../base/nearest.ts";
-import { textPieces } from "../../base/text-stream.ts";
+import { detectRowFormat, extensionOf, namesCsv } from "../../base/row-format.ts";
+import { preceded, textPieces } from "../../base/text-stream.ts";
 import type { PlannedStep } from "../bulk/job.ts";
 import type { BulkWork } from "../bulk/run.ts";
 import type { Firestore } from "../connection.ts";
@@ -11,7 +12,7 @@ import type { Write } from "../wire.ts";
 import { MODE_WRITES, type WriteMode } from "../writes.ts";
 import type { CsvImportOptions } from "./csv-records.ts";
 import { readExportRecord } from "./export-format.ts";
-import type { ImportSource } from "./import-source.ts";
+import { fingerprintOf, type ImportSource } from "./import-source.ts";
 import { jsonLineRecords, jsonMemberRecords, type SourceRecord, startsWithJsonLine } from "./json-records.ts";
 
 export type InputFormat = "jsonl" | "json" | "csv" | "tsv";
@@ -27,27 +28,20 @@ async function detectFormat(
   { name }: ImportSource,
   open: () => AsyncGenerator<string>,
 ): Promise<InputFormat> {
-  const extension = /\.(\w+)(\.gz)?$/.exec(name.toLowerCase())?.[1];
-  if (extension === "csv" || extension === "tsv") return "csv";
-  let first = "";
-  for await (const piece of open()) {
-    first = piece.trimStart().charAt(0);
-    if (first) break;
-  }
-  const namedLines = extension === "jsonl" || extension === "ndjson";
-  if (first === "[") return "json";
-  if (namedLines || first === "") return "jsonl";
-  if (first !== "{") return extension === "json" ? "json" : "csv";
-  // One line by itself is a document, unless it could be an object keyed by id.
-  const alone = (json: ExactJson) =>
-    readExportRecord(json) !== undefined ||
-    (extension !== "json" && json instanceof Map && json.values().some((member) => !(member instanceof Map)));
-  return (await startsWithJsonLine(open(), { alone })) ? "jsonl" : "json";
+  const { format, head, rest } = await detectRowFormat(name, open());
+  const extension = extensionOf(name);
+  if (format === "csv" || namesCsv(name)) return "csv";
+  if (format === "array") return "json";
+  if (format === undefined || extension === "jsonl" || extension === "ndjson") return "jsonl";
+  if (!/^\s*\{/.test(head)) return "json";
+  return (await startsWithJsonLine(preceded([head], rest), { alone: extension !== "json" }))
+    ? "jsonl"
+    : "json";
 }
 
 /** The file's records. Where the first is a line of our export, all must be. */
 async function* readRecords(source: ImportSource, options: ImportOptions): AsyncGenerator<SourceRecord> {
-  const open = () => textPieces(source.path, options.encoding);
+  const open = () => textPieces(source.chunks(), options.encoding);
   const format = options.inputFormat ?? (await detectFormat(source, open));
   if (format === "csv" || format === "tsv") {
     const delimiter = options.delimiter ?? (format === "tsv" ? "\t" : undefined);
@@ -123,6 +117,7 @@ async function* planImport(
   firestore: Firestore,
   source: ImportSource,
   options: ImportOptions,
+  notice?: (message: string) => void,
 ): AsyncGenerator<PlannedStep> {
   const { into, mode } = options;
   const dialect = { root: firestore.root, plain: options.plain };
@@ -137,11 +132,11 @@ async function* planImport(
     throw usageError("the record has no path", "Say which collection it goes in with --into COLLECTION.");
   };
 
-  for await (const record of readRecords(source, { ...options, notice: firestore.runtime.notice })) {
+  for await (const record of readRecords(source, { ...options, notice })) {
     if (into !== undefined && record.path !== undefined && replaced === undefined) {
       replaced = await commonCollection(readRecords(source, options));
       // An export of `logs` may hold nothing but `logs/x/runs/…`, and then more is replaced than was meant.
-      if (replaced.includes("/")) firestore.runtime.notice(`--into puts ${into} in place of ${replaced}`);
+      if (replaced.includes("/")) notice?.(`--into puts ${into} in place of ${replaced}`);
     }
     empty = false;
     const place = `line ${record.line}`;
@@ -149,23 +144,46 @@ async function* planImport(
     const shownByWrite = !write.updateTransforms && !write.updateMask;
     yield { write, place, data: shownByWrite ? undefined : JSON.stringify(printableJson(record.data)) };
   }
-  if (empty) firestore.runtime.notice(`${source.name} holds no records`);
+  if (empty) notice?.(`${source.name} holds no records`);
 }
 
-export function importWork(firestore: Firestore, source: ImportSource, options: ImportOptions): BulkWork {
+export async function importWork(
+  firestore: Firestore,
+  source: ImportSource,
+  options: ImportOptions,
+): Promise<BulkWork> {
   const { into, idField, mode, types, infer, plain, dateOrder, decimal } = options;
+  async function* plan(notice?: (message: string) => void) {
+    try {
+      yield* planImport(firestore, source, options, notice);
+    } catch (error) {
+      if (!(error instanceof QuiverError) || error.exit !== Exit.usage) throw error;
+      throw error.message.startsWith("cannot read")
+        ? error
+        : error.with({ message: `${source.name}: ${error.message}` });
+    }
+  }
+  // The fingerprint takes the whole input, and a fault should not wait for an end that may never come.
+  if (source.isLong) {
+    let done = 0;
+    for await (const _ of plan()) firestore.runtime.progress("checking", { done: ++done });
+  }
+  const fingerprint = await fingerprintOf(source);
   return {
     command: `import ${source.name}${into === undefined ? "" : ` --into ${into}`}`,
-    identity: ["import", source.identity, into, idField, mode, types, infer, plain, dateOrder, decimal],
-    fingerprint: source.fingerprint,
-    async *plan() {
-      try {
-        yield* planImport(firestore, source, options);
-      } catch (error) {
-        throw error instanceof QuiverError
-          ? error.with({ message: `${source.name}: ${error.message}` })
-          : error;
-      }
-    },
+    identity: [
+      "import",
+      source.path ?? fingerprint,
+      into,
+      idField,
+      mode,
+      types,
+      infer,
+      plain,
+      dateOrder,
+      decimal,
+    ],
+    fingerprint,
+    plan: () => plan(firestore.runtime.notice),
   };
 }

@@ -1,4 +1,4 @@
-import { usageError } from "../../base/error.ts";
+import { atLine, QuiverError, usageError } from "../../base/error.ts";
 import { MIB } from "../../base/input-file.ts";
 import {
   type ExactJson,
@@ -11,8 +11,8 @@ import {
 import { JsonSplitter } from "../../base/json-splitter.ts";
 import { textLines } from "../../base/text-stream.ts";
 
-/** Room for a document of 1 MiB, spelled with escapes and indentation. */
-const LONGEST_RECORD = 8 * MIB;
+/** Room for Enterprise's document of 16 MiB, spelled with escapes or in base64. */
+export const LONGEST_RECORD = 48 * MIB;
 
 /** One record of a file, before it is known which document it becomes. */
 export interface SourceRecord {
@@ -24,22 +24,31 @@ export interface SourceRecord {
   path?: string;
 }
 
+function onLine<T>(line: number, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof QuiverError ? atLine(error, line) : error;
+  }
+}
+
 export async function* jsonLineRecords(pieces: AsyncIterable<string>): AsyncGenerator<SourceRecord> {
   for await (const { text, line } of textLines(pieces, LONGEST_RECORD)) {
-    yield { line, data: parseExactJson(text, { line, column: 1 }) };
+    yield { line, data: onLine(line, () => parseExactJson(text, { line, column: 1 })) };
   }
 }
 
 function readMember(text: string, start: Position, keyed: boolean): SourceRecord {
-  const scanner = new JsonScanner(text, (problem, at) =>
-    jsonSyntaxError(problem, positionAt(text, at, start)),
-  );
-  scanner.peek();
-  const { line } = positionAt(text, scanner.offset, start);
-  const id = keyed ? scanner.key() : undefined;
-  const data = scanner.value();
-  if (scanner.peek() !== "") throw scanner.expected(keyed ? '"," or "}"' : '"," or "]"');
-  return { line, id, data };
+  const { line } = positionAt(text, text.search(/\S|$/), start);
+  return onLine(line, () => {
+    const scanner = new JsonScanner(text, (problem, at) =>
+      jsonSyntaxError(problem, positionAt(text, at, start)),
+    );
+    const id = keyed ? scanner.key() : undefined;
+    const data = scanner.value();
+    if (scanner.peek() !== "") throw scanner.expected(keyed ? '"," or "}"' : '"," or "]"');
+    return { line, id, data };
+  });
 }
 
 /** The members of one JSON array, or of one object keyed by id, without holding the whole of it. */
@@ -65,7 +74,8 @@ export async function* jsonMemberRecords(pieces: AsyncIterable<string>): AsyncGe
     for (const member of splitter.push(piece)) {
       const isEmptyContainer = count++ === 0 && member.trim() === "" && splitter.closedBy !== undefined;
       if (!isEmptyContainer) yield readMember(member, position, closer === "}");
-      pass(`${member},`);
+      pass(member);
+      pass(",");
     }
     if (splitter.rest.length > LONGEST_RECORD) break;
   }
@@ -74,7 +84,7 @@ export async function* jsonMemberRecords(pieces: AsyncIterable<string>): AsyncGe
   if (closedBy === undefined && closer !== undefined) {
     if (rest.length > LONGEST_RECORD) {
       throw usageError(
-        `line ${position.line}: a record of more than 8 MiB starts here`,
+        `line ${position.line}: a record of more than ${LONGEST_RECORD / MIB} MiB starts here`,
         "Look for a bracket or quote left open.",
       );
     }
@@ -85,18 +95,34 @@ export async function* jsonMemberRecords(pieces: AsyncIterable<string>): AsyncGe
   if (rest.trim() !== "") throw jsonSyntaxError("expected the end of the file", end);
 }
 
-/** Whether text that starts with `{` is JSON Lines: its first line is a whole object. */
-export async function startsWithJsonLine(
-  pieces: AsyncIterable<string>,
-  { alone }: { alone: (json: ExactJson) => boolean },
-) {
-  let head = "";
-  for await (const piece of pieces) {
-    head = (head + piece).trimStart();
-    if (head.length > LONGEST_RECORD || /[\r\n]\s*\S/.test(head.slice(-piece.length - 2))) break;
-  }
-  const [first = "", ...others] = head.trimEnd().split(/[\r\n]/, 2);
+const OBJECT_MEMBER = /^\s*("(?:[^"\\]|\\.){0,1500}"\s*:\s*\{|$)/;
+const PATH_MEMBER = /^\s*"path"\s*:\s*"/;
+const DATA_MEMBER = /^\s*"data"\s*:\s*\{/;
+
+/**
+ * Whether text that starts with `{` is JSON Lines: its first line is a whole object, and more lines follow.
+ * One line by itself counts if it is from our export, or if `alone` is set and it is no object keyed by id.
+ */
+export async function startsWithJsonLine(pieces: AsyncIterable<string>, { alone }: { alone: boolean }) {
   const splitter = new JsonSplitter();
-  splitter.push(first.slice(1));
-  return splitter.closedBy !== undefined && (others.length > 0 || alone(parseExactJson(first)));
+  const found = { path: false, data: false, plainMember: false };
+  let length = 0;
+  let ended = false;
+  for await (const whole of pieces) {
+    let piece = length === 0 ? whole.trimStart() : whole;
+    if (!ended) {
+      const end = piece.search(/[\r\n]|$/);
+      for (const member of splitter.push(piece.slice(length === 0 ? 1 : 0, end))) {
+        found.path ||= PATH_MEMBER.test(member);
+        found.data ||= DATA_MEMBER.test(member);
+        found.plainMember ||= !OBJECT_MEMBER.test(member);
+      }
+      length += Buffer.byteLength(piece.slice(0, end));
+      ended = end < piece.length;
+      piece = piece.slice(end);
+      if (length > LONGEST_RECORD || (ended && splitter.closedBy === undefined)) return false;
+    }
+    if (/\S/.test(piece)) return true;
+  }
+  return splitter.closedBy !== undefined && ((found.path && found.data) || (alone && found.plainMember));
 }

@@ -17,6 +17,8 @@ export interface Dialect {
 export const INT64_MAX = 2n ** 63n - 1n;
 export const INT64_MIN = -(2n ** 63n);
 const LONGEST_VECTOR = 2048;
+const LONG_ARRAY = 10_000;
+const MOST_SHARED = 100_000;
 
 export const TRANSFORM_TAGS = [
   "$serverTimestamp",
@@ -65,6 +67,8 @@ function readDouble({ source }: ExactNumber): Value {
 
 function readNumber(number: ExactNumber): Value {
   if (/[.eE]/.test(number.source) || number.source.length > 20) return readDouble(number);
+  // Most integers are short and already in their one spelling, so an array of millions needs no second text.
+  if (/^[1-9]\d{0,17}$/.test(number.source)) return { integerValue: number.source };
   const integer = BigInt(number.source);
   return integer >= INT64_MIN && integer <= INT64_MAX
     ? { integerValue: String(integer) }
@@ -160,6 +164,18 @@ function readScalar(json: ExactJson, dialect: Dialect): Value {
   return value;
 }
 
+/** In a long array, items that repeat share one value, since a million of them take little text and much memory. */
+function readItems(items: ExactJson[], dialect: Dialect, at: FieldPath): Value[] {
+  if (items.length < LONG_ARRAY) return items.map((item) => readValue(item, dialect, at));
+  const known = new Map<ExactJson | undefined, Value>();
+  return items.map((item) => {
+    const key = item instanceof Map && item.size === 0 ? undefined : item;
+    const value = known.get(key) ?? readValue(item, dialect, at);
+    if (known.size < MOST_SHARED) known.set(key, value);
+    return value;
+  });
+}
+
 /** Our typed JSON as a Firestore value. `at` names the field in errors. */
 export function readValue(json: ExactJson, dialect: Dialect, at: FieldPath = []): Value {
   if (json === null) return { nullValue: null };
@@ -170,7 +186,7 @@ export function readValue(json: ExactJson, dialect: Dialect, at: FieldPath = [])
       const hint = 'Wrap the inner one in a map: [{"items":[1,2]}]';
       throw fieldError(at, "Firestore cannot hold a vector or an array directly inside an array", hint);
     }
-    return { arrayValue: { values: json.map((item) => readValue(item, dialect, at)) } };
+    return { arrayValue: { values: readItems(json, dialect, at) } };
   }
   const members = membersOf(json, dialect);
   if (members) {

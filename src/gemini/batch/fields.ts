@@ -1,4 +1,4 @@
-import { columnIndex } from "../../base/csv-reader.ts";
+import { columnIndex } from "../../base/column-names.ts";
 import { type QuiverError, usageError } from "../../base/error.ts";
 import { type ExactJson, type ExactObject, printableJson } from "../../base/json.ts";
 import { didYouMean } from "../../base/nearest.ts";

@@ -1,6 +1,13 @@
-import { columnIndex } from "../../base/csv-reader.ts";
+import { columnIndex } from "../../base/column-names.ts";
 import { usageError } from "../../base/error.ts";
-import { ExactNumber, type ExactObject, isRecord, parseExactJson, printableJson } from "../../base/json.ts";
+import {
+  ExactNumber,
+  type ExactObject,
+  isRecord,
+  MOST_PLAIN_VALUES,
+  parseExactJson,
+  printableJson,
+} from "../../base/json.ts";
 import { nearest } from "../../base/nearest.ts";
 import { parseModelId } from "../models.ts";
 import { asText, field, missingField, type Template } from "./fields.ts";
@@ -126,7 +133,7 @@ function ownRequest(fields: ExactObject, recipe: Recipe): RowRequest {
   const raw = field(fields, "request");
   if (raw) {
     if (field(fields, "prompt")) throw usageError("the row has both a prompt and a request", "Keep one.");
-    const json = typeof raw === "string" ? parseExactJson(raw) : raw;
+    const json = typeof raw === "string" ? parseExactJson(raw, undefined, MOST_PLAIN_VALUES) : raw;
     return rawRequest(printableJson(json), field(fields, "model"));
   }
   if (!fields.has("contents") || field(fields, "prompt")) return promptRequest(fields, recipe);

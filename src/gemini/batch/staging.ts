@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { QuiverError, usageError } from "../../base/error.ts";
+import { atLine, QuiverError, usageError } from "../../base/error.ts";
 import { inputName } from "../../base/input-file.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { atLine, type InputOptions, type InputRow, openInput } from "../input-rows.ts";
+import { type InputOptions, type InputRow, openInput } from "../input-rows.ts";
 import { estimateTokens } from "../usage.ts";
 import { asksForImage, checkColumns, type Recipe, rowKey, rowRequest, unusedFields } from "./row-request.ts";
 
@@ -101,7 +101,7 @@ export interface StagingOptions extends InputOptions {
 }
 
 async function stage(runtime: Runtime, path: string, options: StagingOptions): Promise<Staged> {
-  const { columns, rows } = await openInput(path, options);
+  const { columns, rows } = await openInput(path, options, runtime.signal);
   if (columns) checkColumns(columns, options.recipe);
   const stager = new Stager(options.recipe);
   const { totals } = stager;
@@ -130,7 +130,7 @@ async function stage(runtime: Runtime, path: string, options: StagingOptions): P
   if (totals.rows === 0) throw usageError("there are no rows", "Give a file with at least one prompt.");
   if (stager.unused.length > 0) {
     runtime.notice(
-      `These fields are not sent: ${stager.unused.join(", ")}. Data needs a --template, and a setting its flag.`,
+      `These fields are not sent: ${stager.unused.slice(0, 30).join(", ")}. Data needs a --template, and a setting its flag.`,
     );
   }
   await flush();

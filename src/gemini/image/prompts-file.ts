@@ -1,18 +1,20 @@
 import { isAbsolute, join, resolve } from "node:path";
 import * as z from "zod/mini";
 import { digest } from "../../base/digest.ts";
-import { QuiverError, usageError } from "../../base/error.ts";
-import { inputName } from "../../base/input-file.ts";
+import { atLine, QuiverError, usageError } from "../../base/error.ts";
+import { inputName, MIB } from "../../base/input-file.ts";
 import { ExactNumber, type ExactObject } from "../../base/json.ts";
 import { checkShape } from "../../base/shape.ts";
 import { imageStem } from "../image-file.ts";
-import { atLine, type InputOptions, openInput } from "../input-rows.ts";
+import { type InputOptions, openInput } from "../input-rows.ts";
 import { parseModelId } from "../models.ts";
 import { ASPECTS, type ImageRequest, MOST_COPIES, SIZES } from "./request.ts";
 import type { ImageJob } from "./series.ts";
 import { numbered, slug } from "./target.ts";
 
 const MOST_IMAGES = 10_000;
+/** All rows are held, since all are checked before the first is paid for. */
+const MOST_CHARACTERS = 64 * MIB;
 const ROW_HINT =
   'Write each row like {"prompt":"a red fox","out":"fox.png"}, or as CSV under those names. The only other fields are key, aspect, size, count, ref, search, model.';
 
@@ -49,19 +51,28 @@ function readRow(fields: ExactObject) {
 function derivedName(row: ReturnType<typeof readRow>, seen: Map<string, number>): string {
   if (row.key !== undefined) return row.key.trim().replace(/[^\p{L}\p{M}\p{N}_-]/gu, "_");
   const asked = JSON.stringify([row.prompt, row.aspect, row.size, row.ref, row.search, row.model]);
-  const repeat = seen.get(asked) ?? 0;
-  seen.set(asked, repeat + 1);
+  const repeat = seen.get(digest(asked)) ?? 0;
+  seen.set(digest(asked), repeat + 1);
   return `${slug(row.prompt)}-${digest(asked + repeat).slice(0, 8)}`;
 }
 
-async function readJobs(path: string, options: InputOptions, defaults: RowDefaults): Promise<ImageJob[]> {
+async function readJobs(
+  path: string,
+  options: InputOptions,
+  defaults: RowDefaults,
+  signal: AbortSignal,
+): Promise<ImageJob[]> {
+  let characters = 0;
   const jobs: ImageJob[] = [];
   const seen = new Map<string, number>();
   const lineOfName = new Map<string, number>();
-  const { rows } = await openInput(path, { ...options, promptsOnly: true, knownColumn: "prompt" });
+  const { rows } = await openInput(path, { ...options, promptsOnly: true, knownColumn: "prompt" }, signal);
   for await (const { line, fields } of rows) {
     try {
       const row = readRow(fields());
+      characters += JSON.stringify(row).length;
+      if (characters > MOST_CHARACTERS)
+        throw usageError(`the rows hold more than ${MOST_CHARACTERS / MIB} MiB of text`, "Split the file.");
       const {
         prompt,
         key: _,
@@ -111,9 +122,10 @@ export async function readPromptsFile(
   path: string,
   options: InputOptions,
   defaults: RowDefaults,
+  signal: AbortSignal,
 ): Promise<ImageJob[]> {
   try {
-    return await readJobs(path, options, defaults);
+    return await readJobs(path, options, defaults, signal);
   } catch (error) {
     if (!(error instanceof QuiverError) || error.message.startsWith("cannot read")) throw error;
     throw error.with({ message: `${inputName(path)}: ${error.message}` });

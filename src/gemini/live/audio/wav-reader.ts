@@ -1,10 +1,11 @@
 import { type QuiverError, usageError, within } from "../../../base/error.ts";
-import { inputName, MIB, readBytes, STDIN } from "../../../base/input-file.ts";
+import { inputName, MIB, readChunks, STDIN } from "../../../base/input-file.ts";
 import { shellWord } from "../../../base/shell.ts";
 import { type Audio, HIGHEST_RATE, INPUT_RATE, LOWEST_RATE, toPcm } from "./pcm.ts";
 import { resample } from "./resample.ts";
 
 const LARGEST_FILE = 256 * MIB;
+const MAGIC_BYTES = 12;
 /** An uncompressed Live session holds no more than this. */
 const LONGEST_MINUTES = 15;
 const EXTENSIBLE = 0xfffe;
@@ -43,7 +44,7 @@ function unconvertible(problem: string, path: string): QuiverError {
 }
 
 export function isWav(bytes: Buffer): boolean {
-  return /^(RIFF|RF64|BW64).{4}WAVE/s.test(bytes.toString("latin1", 0, 12));
+  return /^(RIFF|RF64|BW64).{4}WAVE/s.test(bytes.toString("latin1", 0, MAGIC_BYTES));
 }
 
 function findChunks(bytes: Buffer): { format?: Buffer; data?: Buffer } {
@@ -89,6 +90,13 @@ export function decodeWav(bytes: Buffer, path: string): Audio {
 }
 
 export function readWav(path: string): Audio {
-  const bytes = readBytes(path, LARGEST_FILE);
-  return within(inputName(path), () => decodeWav(bytes, path));
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for (const chunk of readChunks(path, LARGEST_FILE)) {
+    chunks.push(chunk);
+    size += chunk.length;
+    // Its first bytes are enough to refuse what is no WAV file.
+    if (size >= MAGIC_BYTES && !isWav(Buffer.concat(chunks.slice(0, MAGIC_BYTES), MAGIC_BYTES))) break;
+  }
+  return within(inputName(path), () => decodeWav(Buffer.concat(chunks), path));
 }
