@@ -25,9 +25,10 @@ function escaped(character: string): string {
 /** How to name a column in a flag, a list included: as it is where that works, else as a JSON string. */
 export function spellColumn(columns: readonly string[], column: string): string {
   if (!/^"|[,\p{C}\p{Zl}\p{Zp}]/u.test(column)) return column;
-  const quoted = JSON.stringify(column).replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (text) =>
+  let quoted = JSON.stringify(column).replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (text) =>
     text.replace(/./gs, escaped),
   );
-  // Another column may have that very spelling for its name.
-  return columns[columnIndex(columns, quoted)] === column ? quoted : `"${column.replace(/./gs, escaped)}"`;
+  // Another column may have that very spelling for its name. A space at the end changes only the spelling.
+  while (indexOf(columns, quoted) >= 0) quoted = `${quoted.slice(0, -1)} "`;
+  return quoted;
 }

@@ -23,6 +23,9 @@ export function namesCsv(name: string): boolean {
 /** Whether a line that starts with a bracket is a header such as `[id],[name]` or `{code};price`. */
 const BRACKETED_NAME = /^\s*[[{](?!true|false|null)\p{L}[^"{}[\]:\r\n]*[\]}]/u;
 
+/** JSON under a Markdown fence or a comment, which would pass for CSV with a title and nonsense for names. */
+const PREFACED_JSON = /^(?:\s*(?:```|#|\/\/).*[\r\n]){1,20}\s*(?:\[\s*)?\{\s*"/;
+
 /** Tells CSV from JSON by a file's name, and else by its first characters. */
 export async function detectRowFormat(name: string, text: AsyncGenerator<string>): Promise<RowText> {
   const { head, rest } = await peekText(text);
@@ -33,5 +36,5 @@ export async function detectRowFormat(name: string, text: AsyncGenerator<string>
   const isCsv = namesCsv(name) || (!namedJson && BRACKETED_NAME.test(head));
   if (isCsv) return { format: "csv", head, rest };
   if (first === "[") return { format: "array", head, rest };
-  return { format: first === "{" || namedJson ? "json" : "csv", head, rest };
+  return { format: first === "{" || namedJson || PREFACED_JSON.test(head) ? "json" : "csv", head, rest };
 }

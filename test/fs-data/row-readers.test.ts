@@ -113,6 +113,14 @@ describe.each(Object.keys(READERS))("%s", (executable) => {
       expect(stdout).toContain(JSON.stringify("Hello he said\n2\tfine\n3\tbye"));
   });
 
+  it("does not take JSON under a Markdown fence for CSV", async () => {
+    for (const { code, error } of await bothWays(
+      "f.jsonl",
+      '```\n{"id":1,"prompt":2}\n{"id":3,"prompt":4}\n```\n',
+    ))
+      expect([code, error.message]).toEqual([2, expect.stringContaining("line 1, column 1: expected")]);
+  });
+
   it("reads a title, semicolons, UTF-16 and gzip alike by name and by pipe", async () => {
     const text = '\ufeff[Draft] prompts;\r\n\r\nid;prompt\r\na;"Zoë; a fox"\r\n';
     for (const { stdout, notices } of await bothWays("f.csv.gz", gzipSync(Buffer.from(text, "utf16le")))) {
