@@ -90,7 +90,7 @@ export async function main(program: Program): Promise<never> {
   process.on("unhandledRejection", fail);
   try {
     await dispatch(program, process.argv.slice(2), {
-      settings: new Settings(process.env),
+      settings: new Settings(process.env, (notice) => reporter.line({ notice })),
       reporter,
       catchInterrupts,
     });

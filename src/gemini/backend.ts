@@ -105,7 +105,7 @@ async function resolveVertex(
   const identity = serviceAccount?.source.startsWith("VERTEX")
     ? fileIdentity(serviceAccount)
     : findIdentity(settings);
-  const named = flags.project ? { value: flags.project, source: "--project" } : settings.find(...PROJECTS);
+  const named = flags.project || settings.get(...PROJECTS);
   const customEndpoint = settings.find("GOOGLE_VERTEX_BASE_URL");
 
   const expressKey = !named && identity.kind === "metadata" ? settings.find("GOOGLE_API_KEY") : undefined;
@@ -117,8 +117,11 @@ async function resolveVertex(
     };
   }
   const location = findLocation(settings, flags.location);
-  const found = await findProject(runtime, { flag: named?.value, identity });
-  const project = named ?? found;
+  const project = await findProject(runtime, {
+    flag: flags.project || undefined,
+    variables: PROJECTS,
+    identity,
+  });
   return {
     apiVersion: "v1beta1",
     endpoint: endpointFrom(customEndpoint, vertexHost(location.value)),

@@ -2,7 +2,8 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { usageError, within } from "../base/error.ts";
 import { MIB, readText } from "../base/input-file.ts";
-import { isRecord, parseJson } from "../base/json.ts";
+import { readConfig } from "./config-file.ts";
+import { misspeltIn } from "./setting-names.ts";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -12,18 +13,7 @@ export interface Setting {
   source: string;
 }
 
-const CONFIG_HINT =
-  'Mend the config file. It looks like {"version":1,"env":{"GOOGLE_CLOUD_PROJECT":"my-app"}}.';
-
-/** The file's `env`. It is checked by hand, since loading zod for it would slow the start of every command. */
-function readConfig(text: string): Record<string, unknown> {
-  const config = parseJson(text);
-  const { version = 1, env = {} } = isRecord(config) ? config : { env: config };
-  if (version !== 1) throw usageError("this release reads only version 1", CONFIG_HINT);
-  const isScalar = (value: unknown) => typeof value !== "object";
-  if (isRecord(env) && Object.values(env).every(isScalar)) return env;
-  throw usageError('expected an object whose "env" holds strings, numbers and booleans', CONFIG_HINT);
-}
+const NAMED_KEYS = 10;
 
 /**
  * The environment, then the config file. Some hosts strip keys from the environment, so each of our
@@ -32,27 +22,33 @@ function readConfig(text: string): Record<string, unknown> {
 export class Settings {
   readonly env: Environment;
   readonly home: string;
+  /** Where programs keep their settings: `~/.config`, unless XDG_CONFIG_HOME says otherwise. */
+  readonly configHome: string;
   readonly configPath: string;
+  private readonly notice: (message: string) => void;
   private loaded: Record<string, unknown> | undefined;
 
-  constructor(env: Environment) {
+  constructor(env: Environment, notice: (message: string) => void = () => {}) {
     this.env = env;
+    this.notice = notice;
     // With no home there is nothing to find, and "/" keeps us from looking in the working folder.
     this.home = env.HOME || env.USERPROFILE || "/";
-    this.configPath = join(env.XDG_CONFIG_HOME || join(this.home, ".config"), "quiver", "config.json");
+    this.configHome = env.XDG_CONFIG_HOME || join(this.home, ".config");
+    this.configPath = join(this.configHome, "quiver", "config.json");
   }
 
   /** The first of `names` that is set. Any of them in the environment beats all of them in the file. */
   find(...names: string[]): Setting | undefined {
+    const inEnv = names.find((name) => this.env[name]);
+    const found = inEnv ?? names.find((name) => String(this.configured[name] ?? ""));
     for (const name of names) {
-      const value = this.env[name];
-      if (value) return { value, source: name };
+      if (name === found) break;
+      this.refuseMisspelling(name);
     }
-    for (const name of names) {
-      const value = String(this.configured[name] ?? "");
-      if (value) return { value, source: `${name} in ${this.configPath}` };
-    }
-    return undefined;
+    if (found === undefined) return undefined;
+    return inEnv
+      ? { value: this.env[found] ?? "", source: found }
+      : { value: String(this.configured[found]), source: `${found} in ${this.configPath}` };
   }
 
   get(...names: string[]): string | undefined {
@@ -72,12 +68,24 @@ export class Settings {
     return this.get("QUIVER_STATE_DIR") ?? join(base, "quiver");
   }
 
+  private refuseMisspelling(guard: string): void {
+    const misspelt = misspeltIn(this.env, guard);
+    if (misspelt === undefined) return;
+    throw usageError(
+      `the variable ${JSON.stringify(misspelt)} looks like the guard ${guard}, but would have no effect`,
+      `Nothing was sent. Set ${guard} in its place.`,
+    );
+  }
+
   private get configured(): Record<string, unknown> {
     const path = this.configPath;
-    if (!this.loaded) {
-      const text = existsSync(path) ? readText(path, MIB) : undefined;
-      this.loaded = text === undefined ? {} : within(path, () => readConfig(text));
+    if (!this.loaded && existsSync(path)) {
+      const text = readText(path, MIB);
+      const { env, ignored } = within(path, () => readConfig(text));
+      this.loaded = env;
+      if (ignored.length > 0) this.notice(`${path}: ${ignored.slice(0, NAMED_KEYS).join(" ")}`);
     }
+    this.loaded ??= {};
     return this.loaded;
   }
 }

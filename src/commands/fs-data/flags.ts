@@ -15,7 +15,7 @@ export const time = parsed(parseTimestamp);
 export const databaseFlags = {
   project: option(
     "ID",
-    "The Google Cloud project, else GOOGLE_CLOUD_PROJECT or what the credentials name",
+    "A project or its Firebase alias, else GOOGLE_CLOUD_PROJECT, the credentials, gcloud or firebase use",
     text,
   ),
   database: option("ID", "A named database, in place of (default)", databaseId),
