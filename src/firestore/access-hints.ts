@@ -1,17 +1,12 @@
 import type { Fault } from "../base/error.ts";
 import { shellCommand } from "../base/shell.ts";
-import { findDetail, type RpcStatus } from "../google/api-error.ts";
+import type { RpcStatus } from "../google/api-error.ts";
 
 /**
- * The fix for a refusal that no role and no retry mends: the project is unknown, or the database does not
- * speak the Firestore API. Undefined for any other refusal.
+ * The fix for a refusal that no role and no retry mends: the database does not speak the Firestore API.
+ * Undefined for any other refusal.
  */
 export function accessFault(rpc: RpcStatus, project: string): Pick<Fault, "hint"> | undefined {
-  if (findDetail(rpc, "ErrorInfo")?.reason === "CONSUMER_INVALID") {
-    return {
-      hint: `Google knows no project ${project}, or it was deleted, so no role will help. Give --project an id, not a display name, from: gcloud projects list`,
-    };
-  }
   if (rpc.status !== "FAILED_PRECONDITION") return undefined;
   const listing = shellCommand(["fs-admin", "list-databases", "--project", project]);
   if (/not available for .*Datastore Mode/i.test(rpc.message)) {

@@ -87,6 +87,12 @@ export class Firestore {
     return parseWhole(url, await (await this.request("GET", url)).text());
   }
 
+  /** The database's own record, from the Admin API. */
+  async describe(): Promise<{ name?: string; databaseEdition?: string }> {
+    const url = this.url("").replace(/\/documents$/, "");
+    return parseWhole(url, await (await this.request("GET", url)).text());
+  }
+
   /** The replies of a streaming method as they arrive. It fails unless the array is closed. */
   async *stream<M extends Streaming>(
     method: M,

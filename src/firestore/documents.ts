@@ -1,5 +1,4 @@
 import type { Firestore } from "./connection.ts";
-import { decodeCursor, encodeCursor } from "./cursor.ts";
 import { type FieldPath, formatFieldPath, NAME_FIELD } from "./field-path.ts";
 import { parseTimestamp } from "./timestamp.ts";
 import type { Document } from "./wire.ts";
@@ -54,39 +53,4 @@ export async function readDocument(firestore: Firestore, name: string, options?:
 export interface Row {
   document: Document;
   cursor(): string;
-}
-
-/**
- * A collection's documents, with those that exist only as parents of subcollections. These have no
- * `createTime`. A query cannot find them.
- */
-export async function* listWithMissing(
-  firestore: Firestore,
-  collection: string,
-  {
-    select,
-    cursor,
-    wanted = LARGEST_PAGE,
-  }: { select?: readonly FieldPath[]; cursor?: string; wanted?: number },
-): AsyncGenerator<Row> {
-  const scope = ["missing", firestore.name(collection)];
-  let [token, skip] = cursor === undefined ? ["", 0] : decodeCursor<[string, number]>(cursor, scope);
-  do {
-    const query = new URLSearchParams({
-      showMissing: "true",
-      pageSize: String(Math.min(skip + wanted, LARGEST_PAGE)),
-    });
-    if (token) query.set("pageToken", token);
-    for (const path of select ? maskPaths(select) : []) query.append("mask.fieldPaths", path);
-    const { documents = [], nextPageToken = "" } = await firestore.read(() =>
-      firestore.listPage(collection, query),
-    );
-    const pageToken = token;
-    for (const [index, document] of documents.entries()) {
-      const position =
-        index + 1 === documents.length && nextPageToken ? [nextPageToken, 0] : [pageToken, index + 1];
-      if (index >= skip) yield { document, cursor: () => encodeCursor(position, scope) };
-    }
-    [token, skip] = [nextPageToken, Math.max(0, skip - documents.length)];
-  } while (token);
 }

@@ -3,9 +3,14 @@ import { shellCommand } from "../base/shell.ts";
 import { findDetail, type RpcStatus } from "../google/api-error.ts";
 import { accessFault } from "./access-hints.ts";
 import { isUniqueViolation, uniqueViolation } from "./unique-index.ts";
+import { SIZE_HINT, SIZE_LIMITS } from "./values/limits.ts";
 
 /** Production speaks of the `read_time` or of the "snapshot version". */
 const TOO_OLD = /(read.?time|snapshot version).*(too old|before|no longer retained|whole minute)/is;
+
+/** A document, one of its values or the request, in the words of production and of each emulator. */
+const TOO_LARGE =
+  /exceeds the maximum allowed size|is longer than 10\d{5} bytes|maximum entity size|FS-LIMIT-DOCUMENT-BYTES|payload size exceeds|message exceeds maximum size/;
 
 /** The database that refused. */
 interface Target {
@@ -59,5 +64,13 @@ export function knownRefusal(rpc: RpcStatus, { project, flags }: Target): Partia
     return { hint: `Grant this identity roles/datastore.user (or .viewer to read) in ${project}.` };
   }
   // These two quote a document's name, which may hold any words.
-  return status === "NOT_FOUND" || status === "ALREADY_EXISTS" ? undefined : queryRefusal(rpc);
+  if (status === "NOT_FOUND" || status === "ALREADY_EXISTS") return undefined;
+  if (!TOO_LARGE.test(message)) return queryRefusal(rpc);
+  return {
+    exit: Exit.usage,
+    code: "INVALID_ARGUMENT",
+    message: `the write is too large (${message}). For a document, ${SIZE_LIMITS}`,
+    hint: SIZE_HINT,
+    retryable: false,
+  };
 }

@@ -64,7 +64,7 @@ it.each([
       errorInfo("CONSUMER_INVALID"),
     ),
     code: 3,
-    hint: /no project demo-.*gcloud projects list/,
+    hint: /no role would help.*gcloud projects list/,
   },
 ])("tells the real fix for $cause, on a read and on a write", async ({ reply, code, hint }) => {
   const box = await database(asProduction);

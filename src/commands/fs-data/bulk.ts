@@ -5,6 +5,7 @@ import { type InputOf, option, optionWithDefault, toggle } from "../../cli/param
 import { oneOf, text } from "../../cli/values.ts";
 import type { BulkWork } from "../../firestore/bulk/run.ts";
 import type { Firestore } from "../../firestore/connection.ts";
+import { withinSizeLimit } from "../../firestore/edition.ts";
 import { writeFlags } from "./write-flags.ts";
 
 export const bulkFlags = {
@@ -33,12 +34,13 @@ interface Manner {
 /** Previews or runs bulk work, and yields its one record. */
 export async function* bulk(
   firestore: Firestore,
-  work: BulkWork,
+  unchecked: BulkWork,
   input: InputOf<typeof bulkFlags>,
   context: Context,
   manner: Manner,
 ) {
   const { verb, needsYes, onNothing } = manner;
+  const work: BulkWork = { ...unchecked, plan: (most) => withinSizeLimit(firestore, unchecked.plan(most)) };
   if (context.dryRun || (needsYes && !input.yes)) {
     const { dryRunBulk, previewBulk } = await import("../../firestore/bulk/preview.ts");
     if (context.dryRun) return await dryRunBulk(firestore, work);

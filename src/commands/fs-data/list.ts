@@ -1,7 +1,7 @@
 import { command, Entry } from "../../cli/command.ts";
 import { argument, toggle } from "../../cli/parameter.ts";
 import { Firestore } from "../../firestore/connection.ts";
-import { listWithMissing } from "../../firestore/documents.ts";
+import { listWithMissing } from "../../firestore/list-missing.ts";
 import { pathOf } from "../../firestore/paths.ts";
 import { buildQuery } from "../../firestore/query/build.ts";
 import { noticeMismatches } from "../../firestore/query/mismatch.ts";

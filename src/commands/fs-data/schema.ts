@@ -45,7 +45,7 @@ In a path, [] stands for an array's items and * for the ids that a map is keyed 
         sampled: shape.count,
         fields: Object.fromEntries(fields.filter((field) => shown.has(field))),
         moreFields: fields.length - shown.size || undefined,
-        subcollections: subcollections.slice(0, maxFields),
+        subcollections: subcollections?.slice(0, maxFields),
       };
     }
   },

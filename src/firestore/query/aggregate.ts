@@ -1,17 +1,38 @@
 import { usageError } from "../../base/error.ts";
 import type { Firestore } from "../connection.ts";
 import { type FieldPath, formatFieldPath } from "../field-path.ts";
+import { typeOf } from "../values/fields.ts";
 import type { Aggregation, Value } from "../wire.ts";
-import { orderClause, type Query } from "./build.ts";
+import { type Order, orderClause, type Query } from "./build.ts";
+import { isNameField } from "./filter.ts";
 import { withIndexHint } from "./run.ts";
 
 export type Measure = { kind: "count" } | { kind: "sum" | "avg"; field: FieldPath };
 
 const MOST_MEASURES = 5;
 
+const aliasOf = ({ kind }: Measure, index: number) => `${kind}_${index}`;
+
 function aggregation(measure: Measure, index: number): Aggregation {
   const operand = measure.kind === "count" ? {} : { field: { fieldPath: formatFieldPath(measure.field) } };
-  return { alias: `${measure.kind}_${index}`, [measure.kind]: operand };
+  return { alias: aliasOf(measure, index), [measure.kind]: operand };
+}
+
+/**
+ * The order that the user gave, and the name only where a bound reaches it. Firestore puts the summed
+ * fields after the order that it is sent, and has no index with a field after the name.
+ */
+function orderToSend({ body, order, spec }: Query): Order[] {
+  const bounded = Math.max(body.startAt?.values?.length ?? 0, body.endAt?.values?.length ?? 0);
+  return order
+    .slice(0, Math.max(bounded, spec?.orderBy?.length ?? 0))
+    .filter(({ field }, index) => index < bounded || !isNameField(field));
+}
+
+/** Over no numbers, Standard's sum is 0 and Enterprise's is null. */
+function figure({ kind }: Measure, value: Value | undefined): Value {
+  if (!value) return { nullValue: null };
+  return kind === "sum" && typeOf(value) === "null" ? { integerValue: "0" } : value;
 }
 
 /** The value of each measure, in order, over the documents that match. */
@@ -28,8 +49,7 @@ export async function aggregate(
     );
   }
   const aggregations = measures.map(aggregation);
-  // Only an order that the user gave is sent: one that ends in the name would call for another index.
-  const given = query.body.startAt || query.body.endAt ? query.order : (query.spec?.orderBy ?? []);
+  const given = orderToSend(query);
   const structuredQuery = { ...query.body, orderBy: given.length > 0 ? orderClause(given) : undefined };
   const request = { structuredAggregationQuery: { structuredQuery, aggregations }, readTime };
   try {
@@ -37,7 +57,7 @@ export async function aggregate(
       Array.fromAsync(firestore.stream("runAggregationQuery", request, query.parent)),
     );
     const results = replies.find(({ result }) => result)?.result?.aggregateFields;
-    return aggregations.map(({ alias = "" }) => results?.[alias] ?? { nullValue: null });
+    return measures.map((measure, index) => figure(measure, results?.[aliasOf(measure, index)]));
   } catch (error) {
     const aggregated = measures.flatMap((measure) => (measure.kind === "count" ? [] : [measure.field]));
     throw await withIndexHint(error, firestore, query, { aggregated });

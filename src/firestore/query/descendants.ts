@@ -30,7 +30,7 @@ function pathBefore(collection: string): string | undefined {
 }
 
 /** A query for a range that holds all that is below `path`, and may hold a little of its neighbours. */
-function descendantsQuery(firestore: Firestore, path: string, select: Query["select"]): Query {
+export function descendantsQuery(firestore: Firestore, path: string, select: Query["select"]): Query {
   const from = [{ allDescendants: true }];
   const isDocument = isDocumentPath(path);
   const owner = isDocument ? path : splitPath(path).parent;

@@ -9,6 +9,7 @@ import { pathOf } from "../paths.ts";
 import { parseTimestamp } from "../timestamp.ts";
 import { getField, setField } from "../values/fields.ts";
 import type { Document, Fields, StructuredQuery, Value } from "../wire.ts";
+import { keepingAbsentFields } from "./absent-fields.ts";
 import { orderClause, type Query } from "./build.ts";
 import { isNameField } from "./filter.ts";
 import type { IndexNeeds } from "./missing-index.ts";
@@ -75,9 +76,10 @@ function positionOf(document: Document, { order }: Query): Position {
  */
 export async function* runQuery(
   firestore: Firestore,
-  query: Query,
+  given: Query,
   options: RunOptions = {},
 ): AsyncGenerator<Row> {
+  const query = await keepingAbsentFields(firestore, given);
   const { cursor, snapshot = {} } = options;
   const scope = [firestore.name(query.parent), query.body.from, query.body.where, query.order];
   const narrow = hiddenFields(query).length > 0 ? query.select : undefined;

@@ -35,12 +35,18 @@ function readTransform(name: string, content: ExactJson, dialect: Dialect, path:
   return edit({ [name.slice(1)]: operand });
 }
 
+/** Enterprise spells a BSON value as a map of one reserved name, such as `__oid__`. No mask may enter it. */
+function isBsonValue(members: ExactObject): boolean {
+  return members.size === 1 && [...members.keys()].every((name) => /^__.*__$/s.test(name));
+}
+
 /** One edit for each leaf of `json`, which stands at `path`. An empty map is a leaf. */
 export function readEdits(json: ExactJson, dialect: Dialect, path: FieldPath): Edit[] {
   const tag = tagOf(json, dialect);
   if (tag && TRANSFORM_TAGS.includes(tag[0])) return [readTransform(...tag, dialect, path)];
   const members = membersOf(json, dialect);
-  if (!members?.size) return [{ kind: "value", path, value: readValue(json, dialect, path) }];
+  if (!members?.size || isBsonValue(members))
+    return [{ kind: "value", path, value: readValue(json, dialect, path) }];
   return [...members].flatMap(([name, item]) => readEdits(item, dialect, [...path, checkText(name, path)]));
 }
 

@@ -1,8 +1,13 @@
-import { usageError } from "../../base/error.ts";
+import { type QuiverError, usageError } from "../../base/error.ts";
 import { MIB } from "../../base/input-file.ts";
 import { pathOf } from "../paths.ts";
 import type { Fields, Value } from "../wire.ts";
 import { itemsOf, typeOf } from "./fields.ts";
+
+const LARGEST_STANDARD_DOCUMENT = MIB;
+const LARGEST_ENTERPRISE_DOCUMENT = 16 * MIB;
+export const SIZE_LIMITS = `Firestore's limit is ${LARGEST_STANDARD_DOCUMENT} bytes on Standard edition and ${LARGEST_ENTERPRISE_DOCUMENT} on Enterprise`;
+export const SIZE_HINT = "Split it into several documents, or keep large content in Cloud Storage.";
 
 const DEEPEST = 20;
 const LONGEST_NAME_BYTES = 1500;
@@ -62,13 +67,20 @@ function fieldsBytes(fields: Fields, depth: number): number {
   }, 0);
 }
 
-/** Refuses a document that Firestore would refuse for its size, depth or field names. */
+function documentBytes(name: string, fields: Fields): number {
+  return nameBytes(name) + fieldsBytes(fields, 1) + DOCUMENT_OVERHEAD;
+}
+
+/** Refuses a document that either edition would refuse for its size, depth or field names. */
 export function checkDocument(name: string, fields: Fields): void {
-  const bytes = nameBytes(name) + fieldsBytes(fields, 1) + DOCUMENT_OVERHEAD;
-  if (bytes > MIB) {
-    throw usageError(
-      `the document takes ${bytes} bytes, and Firestore's limit is ${MIB}`,
-      "Split it into several documents, or keep large content in Cloud Storage.",
-    );
-  }
+  const bytes = documentBytes(name, fields);
+  if (bytes > LARGEST_ENTERPRISE_DOCUMENT)
+    throw usageError(`the document takes ${bytes} bytes, and ${SIZE_LIMITS}`, SIZE_HINT);
+}
+
+/** The refusal of a document that only Enterprise has room for, if it is one. */
+export function standardSizeError(name: string, fields: Fields): QuiverError | undefined {
+  const bytes = documentBytes(name, fields);
+  if (bytes <= LARGEST_STANDARD_DOCUMENT) return undefined;
+  return usageError(`the document takes ${bytes} bytes, and ${SIZE_LIMITS}`, SIZE_HINT);
 }
