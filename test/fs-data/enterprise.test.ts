@@ -114,6 +114,14 @@ describe("a filter that a document without the field can match", () => {
     expect(found.flat().map(({ path }) => path)).toEqual(["c/a", "c/b", "c/c", "c/d"]);
   });
 
+  it("asks for the edition before it watches", async () => {
+    const box = await database(asProduction);
+    const proxy = await relay(box, { database: denied });
+    // The relay speaks no gRPC, so the watch gets no further.
+    const { notices } = await box.run(["watch", "c", "--where", "v != 1", "--timeout", "1s", "--for", "1s"]);
+    expect([proxy.counts.database, notices[0]]).toEqual([1, expect.stringContaining("as on Standard")]);
+  });
+
   it("says what is left out where the edition may not be read", async () => {
     const box = await database(asProduction, { "c/a": { v: 2 } });
     await relay(box, { database: denied });

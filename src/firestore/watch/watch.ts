@@ -2,6 +2,7 @@ import { DryRun } from "../../base/dry-run.ts";
 import { LONGEST_TIMER } from "../../base/time.ts";
 import type { Firestore } from "../connection.ts";
 import { isDocumentPath } from "../paths.ts";
+import { keepingAbsentFields } from "../query/absent-fields.ts";
 import { buildQuery } from "../query/build.ts";
 import { structuredQuery, withIndexHint } from "../query/run.ts";
 import { checkSelection, type Selection } from "../query/selection.ts";
@@ -20,7 +21,7 @@ export async function* watch(
   checkSelection(selection);
   const query = isDocumentPath(path)
     ? undefined
-    : buildQuery({ ...selection, collection: path }, firestore.root);
+    : await keepingAbsentFields(firestore, buildQuery({ ...selection, collection: path }, firestore.root));
   const target = query
     ? { query: { parent: firestore.name(query.parent), structuredQuery: structuredQuery(query, limit) } }
     : { documents: { documents: [firestore.name(path)] } };
