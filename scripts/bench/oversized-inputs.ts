@@ -55,6 +55,12 @@ const input = (command: OversizedInput["command"], what: string, pieces: Pieces,
 export const OVERSIZED_INPUTS: OversizedInput[] = [
   input(SET, "30 MB of [1,1,…]", ones, "more than 2100000 values"),
   input(SET, "300,000 keys", keys, "more than 250000 keys"),
+  input(
+    SET,
+    "2,099,000 different numbers",
+    () => [`{"a":[${numbered(2_099_000, String)}]}`],
+    "no document holds",
+  ),
   input(SET, "deep nesting", repeated("", "[", 1_000_000), "nested deeper than 200"),
   input(SET, "30 MB of empty lines", repeated("", "\n", 30_000_000, "x"), "line 30000001, column 1"),
   input(SET, "a name of 30 MB", repeated('{"$', "k", 30_000_000, '":1}'), "unknown tag"),

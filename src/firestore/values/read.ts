@@ -1,4 +1,5 @@
 import { QuiverError, usageError } from "../../base/error.ts";
+import { MIB } from "../../base/input-file.ts";
 import { type ExactJson, ExactNumber, type ExactObject } from "../../base/json.ts";
 import { didYouMean } from "../../base/nearest.ts";
 import { type FieldPath, formatFieldPath } from "../field-path.ts";
@@ -18,6 +19,8 @@ export const INT64_MAX = 2n ** 63n - 1n;
 export const INT64_MIN = -(2n ** 63n);
 const LONGEST_VECTOR = 2048;
 const LONG_ARRAY = 10_000;
+/** All of an Enterprise document. */
+const LARGEST_ARRAY_BYTES = 16 * MIB;
 const MOST_SHARED = 100_000;
 
 export const TRANSFORM_TAGS = [
@@ -164,9 +167,23 @@ function readScalar(json: ExactJson, dialect: Dialect): Value {
   return value;
 }
 
+/** A floor under what Firestore counts for a value, known without building it. */
+function leastBytes(json: ExactJson): number {
+  if (typeof json === "string") return json.length + 1;
+  return json instanceof ExactNumber ? 8 : 0;
+}
+
 /** In a long array, items that repeat share one value, since a million of them take little text and much memory. */
 function readItems(items: ExactJson[], dialect: Dialect, at: FieldPath): Value[] {
   if (items.length < LONG_ARRAY) return items.map((item) => readValue(item, dialect, at));
+  if (items.reduce((sum: number, item) => sum + leastBytes(item), 0) > LARGEST_ARRAY_BYTES) {
+    const hint = "Split it among several documents.";
+    throw fieldError(
+      at,
+      `the array takes more than ${LARGEST_ARRAY_BYTES} bytes, which no document holds`,
+      hint,
+    );
+  }
   const known = new Map<ExactJson | undefined, Value>();
   return items.map((item) => {
     const key = item instanceof Map && item.size === 0 ? undefined : item;
