@@ -72,14 +72,23 @@ export function guardNamedBy(text: string): string | undefined {
     : (spelledLike(name) ?? spelledLike(`QUIVER${name}`));
 }
 
-/** A variable that is set in place of `guard`. The environment is shared, so only a close one counts. */
-export function misspeltIn(env: Readonly<Record<string, string | undefined>>, guard: string) {
-  if (!GUARDS.has(guard)) return undefined;
-  const isMiss = (name: string) =>
-    (/^quiver/i.test(name) ? guardMeantBy(name) : spelledLike(name)) === guard && Boolean(env[name]);
-  // Any two slips leave one of these whole, and few other names hold one.
-  const mayBeOurs = /qui|iver|read|fires|emul|agent|undo/i;
-  return Object.keys(env).find(
-    (name) => mayBeOurs.test(name) && !SETTING_NAMES.includes(name) && isMiss(name),
-  );
+/** A slip leaves one of these whole in a guard's name, and few other names hold one. */
+const FRAGMENTS = ["QUIV", "READ", "ONLY", "FIRES", "EMUL", "AGENT", "UNDO", "DEPTH"];
+
+/**
+ * Each guard that a variable is set in place of, with that variable. The environment is shared, so only a
+ * close one counts. Nearly every command asks, so most names are passed over without a pattern.
+ */
+export function misspeltGuards(env: Readonly<Record<string, string | undefined>>): Map<string, string> {
+  const misspelt = new Map<string, string>();
+  const names = Object.keys(env).filter((name) => !SETTING_NAMES.includes(name));
+  const hasFragment = (text: string) => FRAGMENTS.some((fragment) => text.includes(fragment));
+  if (!hasFragment(names.join().toUpperCase())) return misspelt;
+  for (const name of names) {
+    const capitals = name.toUpperCase();
+    if (!hasFragment(capitals) || !env[name]) continue;
+    const guard = capitals.startsWith("QUIVER") ? guardMeantBy(name) : spelledLike(name);
+    if (guard) misspelt.set(guard, name);
+  }
+  return misspelt;
 }

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { usageError, within } from "../base/error.ts";
 import { MIB, readText } from "../base/input-file.ts";
 import { readConfig } from "./config-file.ts";
-import { misspeltIn } from "./setting-names.ts";
+import { misspeltGuards } from "./setting-names.ts";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -26,6 +26,7 @@ export class Settings {
   readonly configHome: string;
   readonly configPath: string;
   private readonly notice: (message: string) => void;
+  private misspelt: Map<string, string> | undefined;
   private loaded: Record<string, unknown> | undefined;
 
   constructor(env: Environment, notice: (message: string) => void = () => {}) {
@@ -69,7 +70,8 @@ export class Settings {
   }
 
   private refuseMisspelling(guard: string): void {
-    const misspelt = misspeltIn(this.env, guard);
+    this.misspelt ??= misspeltGuards(this.env);
+    const misspelt = this.misspelt.get(guard);
     if (misspelt === undefined) return;
     throw usageError(
       `the variable ${JSON.stringify(misspelt)} looks like the guard ${guard}, but would have no effect`,
