@@ -6,6 +6,7 @@ import { OVERSIZED_INPUTS } from "../../scripts/bench/oversized-inputs.ts";
 import { serve } from "../support/loopback.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { database } from "./support/firestore.ts";
+import { answer, relay } from "./support/relay.ts";
 
 const filesIn = (folder) =>
   readdirSync(folder, { recursive: true, withFileTypes: true })
@@ -70,3 +71,21 @@ it.each([
   expect(stdout.replace(/,updateTime|,20\d\d-[^,]+Z/g, "") === expected.join("\n")).toBe(true);
   expect(readdirSync(box.cwd)).toEqual(["x.csv"]);
 });
+
+it.each(["x.jsonl", "x.csv"])(
+  "exports an Enterprise document of 16 MB to %s, and reads it back",
+  async (out) => {
+    const box = await database(undefined, { "c/d": { text: "small" } });
+    const text = 'a "line"\n'.repeat(1_770_000);
+    // No emulator stores such a document, so it is put into the reply.
+    await relay(box, {
+      async runQuery({ response, forward }) {
+        const reply = await forward();
+        answer(response, { ...reply, text: reply.text.replace('"small"', JSON.stringify(text)) });
+      },
+    });
+    expect((await box.ok(["export", "c", "--out", out])).notices).toEqual([]);
+    const { record } = await box.ok(["import", out, "--dry-run"]);
+    expect(record.body.writes[0].update.fields.text.stringValue === text).toBe(true);
+  },
+);
