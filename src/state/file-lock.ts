@@ -1,8 +1,10 @@
+import { copyFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { messageOf } from "../base/error.ts";
+import { showsDamage } from "./damage.ts";
 import type { Settings } from "./settings.ts";
-import { stateError, stateFolder } from "./state-folder.ts";
+import { setAsideName, stateError, stateFolder } from "./state-folder.ts";
 
 /**
  * A lock between processes that the kernel frees when its holder dies, however it dies. Unlike a process
@@ -15,15 +17,30 @@ export class FileLock {
   /** Takes the lock, or returns undefined where it is held, even by this process. `name` is a file name. */
   static tryAcquire(settings: Settings, name: string): FileLock | undefined {
     const path = join(stateFolder(settings, "locks"), name);
-    let database: DatabaseSync | undefined;
     try {
-      database = new DatabaseSync(path);
+      try {
+        return FileLock.take(path);
+      } catch (error) {
+        if (!showsDamage(error)) throw error;
+        // It is emptied in place: under a new file, a process that holds the old one would go unseen.
+        copyFileSync(path, setAsideName(path));
+        truncateSync(path);
+        return FileLock.take(path);
+      }
+    } catch (error) {
+      throw stateError(path, error);
+    }
+  }
+
+  private static take(path: string): FileLock | undefined {
+    const database = new DatabaseSync(path);
+    try {
       database.exec("PRAGMA journal_mode = MEMORY; BEGIN IMMEDIATE");
       return new FileLock(database);
     } catch (error) {
-      database?.close();
+      database.close();
       if (messageOf(error).includes("locked")) return undefined;
-      throw stateError(path, error);
+      throw error;
     }
   }
 

@@ -1,6 +1,7 @@
-import { mkdirSync } from "node:fs";
-import { join } from "node:path";
-import { Exit, messageOf, QuiverError } from "../base/error.ts";
+import { mkdirSync, statSync } from "node:fs";
+import { basename, join } from "node:path";
+import { Exit, messageOf, QuiverError, systemCode } from "../base/error.ts";
+import { shellCall } from "../base/shell.ts";
 import type { Settings } from "./settings.ts";
 
 export const PRIVATE_FILE = 0o600;
@@ -8,12 +9,40 @@ const PRIVATE_FOLDER = 0o700;
 
 export const STATE_UNAVAILABLE = "STATE_UNAVAILABLE";
 
+export const SET_ASIDE = ".damaged-";
+
+/** A name beside `path` for what it held when it was found damaged. */
+export function setAsideName(path: string): string {
+  return `${path}${SET_ASIDE}${Date.now()}`;
+}
+
+export function isSetAside(path: string): boolean {
+  return basename(path).includes(SET_ASIDE);
+}
+
+/** For a hint, where it is the user's to decide that a damaged file is given up. */
+export function setAsideCommand(path: string): string {
+  return shellCall(["mv"], [path, setAsideName(path)], []);
+}
+
+/** Whether nothing is there. Unlike `existsSync`, it does not say so of a path that it may not look at. */
+export function isAbsent(path: string): boolean {
+  try {
+    return statSync(path, { throwIfNoEntry: false }) === undefined;
+  } catch (error) {
+    return systemCode(error) === "ENOTDIR";
+  }
+}
+
+/** The hint never names another folder, which would lack the plans, undo ids, paid jobs and caps of this one. */
 export function stateError(path: string, cause: unknown): QuiverError {
   return new QuiverError({
     exit: Exit.failed,
     code: STATE_UNAVAILABLE,
     message: `cannot keep state in ${path}: ${messageOf(cause)}`,
-    hint: "Set QUIVER_STATE_DIR to a writable folder with free space.",
+    hint:
+      "Free space on that disk, lift any limit on file size, or have the user make that folder writable. " +
+      "Keep the folder and its files: they are what stops work from being done twice.",
     cause,
   });
 }
@@ -24,7 +53,20 @@ export function stateFolder(settings: Settings, ...inside: string[]): string {
   try {
     mkdirSync(path, { recursive: true, mode: PRIVATE_FOLDER });
   } catch (error) {
-    throw stateError(path, error);
+    const fault = stateError(path, error);
+    if (!isAbsent(settings.stateDir)) throw fault;
+    throw fault.with({
+      hint: "Nothing is saved there. Set QUIVER_STATE_DIR to a writable folder, the same one for every command.",
+    });
   }
   return path;
+}
+
+export function tooNewError(what: string, version: number, newestKnown: number): QuiverError {
+  return new QuiverError({
+    exit: Exit.conflict,
+    code: "STATE_TOO_NEW",
+    message: `${what} has version ${version}, and this release reads up to ${newestKnown}`,
+    hint: "A later release wrote it. Upgrade this skill, and leave the file where it is.",
+  });
 }
