@@ -10,6 +10,7 @@ import { commonFlags, FORMATS, listFlags } from "./common-flags.ts";
 import { FLAG_ORDER, interpret, type Typed } from "./parse.ts";
 import { Printer } from "./printer.ts";
 import type { Reporter } from "./reporter.ts";
+import { UnsavedOutput } from "./unsaved-output.ts";
 
 export interface Host {
   settings: Settings;
@@ -111,8 +112,13 @@ export async function execute(title: string, command: Command, typed: Typed, hos
   const file = flags.out === undefined || flags.dryRun ? undefined : new OutputFile(flags.out, flags);
   const printer = new Printer(flags.format, reporter, file, command.duplex);
   reporter.watchForSilence();
+  const costly =
+    (command.effect === "write" || command.effect === "paid") && !command.duplex && !flags.dryRun;
+  const unsaved = costly ? new UnsavedOutput() : undefined;
   try {
-    await printer.finish(await print(command.run(input, context), budget, printer));
+    const outputs = command.run(input, context);
+    const mayPreview = "yes" in input && input.yes === false;
+    await printer.finish(await print(unsaved?.watch(outputs, mayPreview) ?? outputs, budget, printer));
   } catch (error) {
     if (error instanceof DryRun) {
       new Printer(flags.format === "pretty" ? "pretty" : "json", reporter).record({
@@ -121,9 +127,13 @@ export async function execute(title: string, command: Command, typed: Typed, hos
       });
       return;
     }
-    // A partial result is a result: its file is kept. Any other failure leaves no file.
-    if (error instanceof QuiverError && error.exit === Exit.partial) await printer.finish();
-    else await printer.flush();
-    throw error;
+    try {
+      // A partial result is a result: its file is kept. Any other failure leaves no file.
+      if (error instanceof QuiverError && error.exit === Exit.partial) await printer.finish();
+      else await printer.flush();
+    } catch (failure) {
+      throw unsaved?.explain(failure) ?? failure;
+    }
+    throw unsaved?.explain(error) ?? error;
   }
 }
