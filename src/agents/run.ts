@@ -5,6 +5,7 @@ import { DryRun } from "../base/dry-run.ts";
 import { Exit, messageOf, notFoundError, QuiverError, usageError } from "../base/error.ts";
 import { didYouMean } from "../base/nearest.ts";
 import { writeOutputFile } from "../base/output-file.ts";
+import { DamagedStore } from "../state/damage.ts";
 import type { Runtime } from "../state/runtime.ts";
 import { Store, type StoreSchema } from "../state/store.ts";
 import { inheritedLineage } from "./lineage.ts";
@@ -103,21 +104,28 @@ export class Run {
   /** The runs of the nearest workspace that has any. */
   static all(runtime: Runtime): Run[] {
     const workspace = workspacesInReach(runtime).find((folder) => runNamesIn(folder).length > 0);
-    return workspace ? runNamesIn(workspace).map((name) => new Run(workspace, name)) : [];
+    if (!workspace) return [];
+    return runNamesIn(workspace).flatMap((name) => {
+      try {
+        return new Run(workspace, name);
+      } catch (error) {
+        if (!(error instanceof DamagedStore)) throw error;
+        runtime.notice(`The run ${name} is left out: ${error.message}. ${error.hint}`);
+        return [];
+      }
+    });
   }
 
   constructor(workspace: string, name: string) {
     this.workspace = workspace;
     this.name = name;
     this.folder = join(workspace, RUNS, name);
-    try {
-      this.store = Store.openIn(this.folder, SCHEMA);
-    } catch (error) {
-      if (!(error instanceof QuiverError)) throw error;
-      // The store's own hints name the state folder, which plays no part here.
-      const mend = error.exit === Exit.conflict ? "Upgrade this skill" : "Make that folder writable";
-      throw error.with({ hint: `${mend}, or start another run. PLAN.md there holds the plan.` });
-    }
+    // The folder stays as it is: its other files are the only record left of what was done and paid for.
+    const hint =
+      `Keep ${fromHere(this.folder)}: PLAN.md there holds the plan, and agents/ what each specialist did. ` +
+      "Start a run under another name for the steps that are left.";
+    this.store = Store.openIn(this.folder, SCHEMA, (damage) => damage.with({ hint }));
+    this.store.verify("SELECT 1 FROM attempts WHERE NOT json_valid(record)");
   }
 
   get header(): z.infer<typeof Header> {

@@ -5,7 +5,14 @@ import { Exit, notFoundError, QuiverError, usageError } from "../base/error.ts";
 import { isRecord, tryParseJson } from "../base/json.ts";
 import { writeOutputFile } from "../base/output-file.ts";
 import type { Runtime } from "../state/runtime.ts";
-import { PRIVATE_FILE, stateError, stateFolder } from "../state/state-folder.ts";
+import {
+  isAbsent,
+  PRIVATE_FILE,
+  setAsideCommand,
+  stateError,
+  stateFolder,
+  tooNewError,
+} from "../state/state-folder.ts";
 import { waitForLock } from "./wait-for-lock.ts";
 
 export interface SessionFormat<T> {
@@ -49,7 +56,7 @@ export class Sessions<T> {
 
   /** Newest first. */
   list(): { name: string; updateTime: string }[] {
-    const files = existsSync(this.folder) ? readdirSync(this.folder) : [];
+    const files = isAbsent(this.folder) ? [] : readdirSync(this.folder);
     return files
       .flatMap((file) => {
         const stats = file.endsWith(".json") && statSync(join(this.folder, file), { throwIfNoEntry: false });
@@ -74,17 +81,17 @@ export class Sessions<T> {
 
   private read(name: string): T | undefined {
     const path = this.path(name);
-    if (!existsSync(path)) return undefined;
-    const saved = tryParseJson(readFileSync(path, "utf8"));
+    if (isAbsent(path)) return undefined;
+    let text: string;
+    try {
+      text = readFileSync(path, "utf8");
+    } catch (error) {
+      throw stateError(path, error);
+    }
+    const saved = tryParseJson(text);
     const { version, data } = isRecord(saved) ? saved : {};
     if (typeof version === "number" && version > this.format.version) {
-      const message = `session ${name} has version ${version}, and this release reads up to ${this.format.version}`;
-      throw new QuiverError({
-        exit: Exit.conflict,
-        code: "STATE_TOO_NEW",
-        message,
-        hint: "Upgrade this skill, or use another session name.",
-      });
+      throw tooNewError(`session ${name}`, version, this.format.version);
     }
     const parsed = this.format.schema.safeParse(data);
     if (parsed.success) return parsed.data;
@@ -92,7 +99,7 @@ export class Sessions<T> {
       exit: Exit.failed,
       code: "SESSION_DAMAGED",
       message: `${path} is not a readable session`,
-      hint: "Use another session name, or delete this session.",
+      hint: `Restore it from a backup. Or, to begin anew without its earlier turns, set it aside: ${setAsideCommand(path)}`,
     });
   }
 
@@ -104,7 +111,7 @@ export class Sessions<T> {
     const busy = {
       code: "SESSION_BUSY",
       message: `another run is using session ${name}`,
-      hint: "Wait for that run to end, or use another session name.",
+      hint: "Wait for that run to end. Another session name would begin without this one's turns.",
     };
     const lock = dryRun ? undefined : await waitForLock(this.runtime, `session-${kind}-${name}`, wait, busy);
     if (!dryRun) stateFolder(settings, "sessions", kind);
@@ -124,7 +131,11 @@ export class Sessions<T> {
           if (!dryRun)
             writeOutputFile(path, JSON.stringify({ version, data }), { force: true, mode: PRIVATE_FILE });
         } catch (error) {
-          throw stateError(path, error);
+          const fault = stateError(path, error);
+          throw fault.with({
+            exit: Exit.partial,
+            hint: `The reply is paid for, and the session lacks this turn. ${fault.hint}`,
+          });
         }
       },
       delete() {

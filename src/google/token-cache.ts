@@ -16,6 +16,8 @@ export interface AccessToken {
 }
 
 const VERSION = 1;
+/** A damaged token that cannot be sent would never meet the 401 that drops it. */
+const HEADER_WORD = /^[!-~]+$/;
 const EXPIRY_MARGIN_MS = 2 * MINUTE;
 
 export function isFresh({ expiresAt }: AccessToken): boolean {
@@ -48,7 +50,8 @@ export class TokenCache {
     if (!isRecord(saved) || saved.version !== VERSION || saved.fingerprint !== this.fingerprint)
       return undefined;
     const { token, expiresAt, project } = saved;
-    if (typeof token !== "string" || typeof expiresAt !== "number") return undefined;
+    if (typeof token !== "string" || !HEADER_WORD.test(token) || typeof expiresAt !== "number")
+      return undefined;
     return { token, expiresAt, project: typeof project === "string" ? project : undefined };
   }
 

@@ -67,6 +67,7 @@ They hold for each key and project separately. With --backend, --project or --lo
     store.transaction(() => {
       for (const [name, value] of changes) setLimit(store, scope, name, value);
     });
+    store.checkpoint();
     yield { ...scope, set: readLimits(store, scope, Date.now()).set };
   },
 });

@@ -1,4 +1,4 @@
-import { QuiverError } from "../../base/error.ts";
+import { Exit, messageOf, QuiverError } from "../../base/error.ts";
 import { STDIN } from "../../base/input-file.ts";
 import { OutputFile, writeOutputFile } from "../../base/output-file.ts";
 import type { Context, Output } from "../../cli/command.ts";
@@ -67,8 +67,18 @@ export class Delivery {
     try {
       writeOutputFile(out, content, this.context);
     } catch (error) {
-      if (!(error instanceof QuiverError)) throw error;
-      throw error.with({
+      const message = `cannot write ${out}: ${messageOf(error)}`;
+      const fault =
+        error instanceof QuiverError
+          ? error
+          : new QuiverError({
+              exit: Exit.partial,
+              code: "OUTPUT_NOT_SAVED",
+              message,
+              hint: "",
+              cause: error,
+            });
+      throw fault.with({
         hint: `Google keeps the report. Get it with: ${jobs.command("wait", id, "--out", "FILE")}`,
       });
     }

@@ -1,11 +1,19 @@
 import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
+import { Exit, QuiverError } from "../../base/error.ts";
+import { tryParseJson } from "../../base/json.ts";
 import { OutputFile } from "../../base/output-file.ts";
 import { textLines, textPieces } from "../../base/text-stream.ts";
 import { DAY } from "../../base/time.ts";
 import type { Settings } from "../../state/settings.ts";
-import { PRIVATE_FILE, stateFolder } from "../../state/state-folder.ts";
+import {
+  isSetAside,
+  PRIVATE_FILE,
+  STATE_UNAVAILABLE,
+  setAsideCommand,
+  stateFolder,
+} from "../../state/state-folder.ts";
 
 /** The number is the version of the files' format. */
 const FOLDER = "batch-rows-1";
@@ -38,10 +46,16 @@ export class KeptRows {
     return existsSync(this.path(tag));
   }
 
-  async *read(tag: string): AsyncGenerator<KeptRow> {
+  /** `expected` is Google's count. A file that is cut short would hide rows that have no result. */
+  async *read(tag: string, expected = 0): AsyncGenerator<KeptRow> {
+    let rows = 0;
     for await (const { text } of textLines(textPieces(this.path(tag)), Number.POSITIVE_INFINITY)) {
-      yield { ...keptRow.parse(JSON.parse(text)), line: text };
+      const { data } = keptRow.safeParse(tryParseJson(text));
+      if (!data) throw this.damaged(tag);
+      rows++;
+      yield { ...data, line: text };
     }
+    if (rows < Math.max(1, expected)) throw this.damaged(tag);
   }
 
   remove(tag: string): void {
@@ -54,7 +68,18 @@ export class KeptRows {
     const wanted = new Set(tags.map((tag) => this.path(tag)));
     for (const path of readdirSync(folder).map((name) => join(folder, name))) {
       const changed = statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-      if (!wanted.has(path) && changed < Date.now() - DAY) rmSync(path, { force: true });
+      if (!wanted.has(path) && !isSetAside(path) && changed < Date.now() - DAY) rmSync(path, { force: true });
     }
+  }
+
+  private damaged(tag: string): QuiverError {
+    const path = this.path(tag);
+    return new QuiverError({
+      exit: Exit.failed,
+      code: STATE_UNAVAILABLE,
+      message: `${path}, the copy of this job's rows, is damaged`,
+      hint: `Do not submit them again. Fetching is free, and gives the results in Google's order once you have run: ${setAsideCommand(path)}`,
+      fields: { damaged: path },
+    });
   }
 }

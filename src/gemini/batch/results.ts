@@ -111,7 +111,7 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
 
   const stopped = batches.failure(job);
   const tally = new Tally();
-  const kept = entry && keptRows.has(entry.tag) ? keptRows.read(entry.tag) : undefined;
+  const kept = entry && keptRows.has(entry.tag) ? keptRows.read(entry.tag, job.rows) : undefined;
   if (!kept) {
     if (stopped && answers.received === 0) throw stopped.with({ hint: "Submit its input again." });
     runtime.notice("This job's input is not on this machine, so the rows are in Google's order.");

@@ -59,7 +59,8 @@ export async function submit(runtime: Runtime, options: SubmitOptions) {
   if (options.bucket !== undefined && gemini.backend.kind !== "vertex") {
     throw usageError("--bucket is for Vertex AI", "Leave it out, or add --backend vertex.");
   }
-  if (!runtime.dryRun) keptRows.sweep(journal.list().map(({ tag }) => tag));
+  // Rows that the journal does not know may belong to a job that a damaged one did.
+  if (!runtime.dryRun && !journal.predecessor) keptRows.sweep(journal.list().map(({ tag }) => tag));
   const draft = runtime.dryRun ? undefined : keptRows.draft();
   let keptAs: string | undefined;
   let staged: Staged | undefined;

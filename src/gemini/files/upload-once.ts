@@ -1,7 +1,8 @@
 import { createHash } from "node:crypto";
 import * as z from "zod/mini";
-import { Exit, QuiverError } from "../../base/error.ts";
+import { Exit, messageOf, QuiverError } from "../../base/error.ts";
 import { HOUR } from "../../base/time.ts";
+import { DamagedStore } from "../../state/damage.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { Store, type StoreSchema } from "../../state/store.ts";
 import type { Gemini } from "../gemini.ts";
@@ -24,19 +25,32 @@ function contentKey(account: string, source: UploadSource): string {
   return hash.digest("hex");
 }
 
-function openStore(runtime: Runtime): Store {
+/** Uploads are free, so a store that cannot be used costs only time, and never the command. */
+function withStore<T>(runtime: Runtime, work: (store: Store) => T): T | undefined {
+  if (runtime.dryRun) return undefined;
+  let store: Store | undefined;
   try {
-    return Store.open(runtime.settings, SCHEMA);
+    try {
+      store = Store.open(runtime.settings, SCHEMA);
+      return work(store);
+    } catch (error) {
+      if (!(error instanceof DamagedStore)) throw error;
+      const name = error.setAside();
+      if (name) runtime.notice(`${error.message}. It is set aside as ${name}.`);
+    }
   } catch (error) {
-    if (!(error instanceof QuiverError)) throw error;
-    runtime.notice(`This upload cannot be remembered for next time: ${error.message}`);
-    return Store.inMemory(SCHEMA);
+    runtime.notice(`Uploads cannot be remembered: ${messageOf(error)}`);
+  } finally {
+    store?.close();
   }
+  return undefined;
 }
 
-async function earlierUpload(gemini: Gemini, store: Store, key: string): Promise<RemoteFile | undefined> {
-  store.run("DELETE FROM uploads WHERE expires < ?", Date.now() + MARGIN_MS);
-  const row = store.get(z.object({ name: z.string() }), "SELECT name FROM uploads WHERE key = ?", key);
+async function earlierUpload(runtime: Runtime, gemini: Gemini, key: string): Promise<RemoteFile | undefined> {
+  const row = withStore(runtime, (store) => {
+    const sql = "SELECT name FROM uploads WHERE key = ? AND expires >= ?";
+    return store.get(z.object({ name: z.string() }), sql, key, Date.now() + MARGIN_MS);
+  });
   try {
     const file = row && (await getFile(gemini, row.name));
     return file?.state === "FAILED" ? undefined : file;
@@ -55,14 +69,16 @@ export async function uploadOnce(
   assertFilesApi(gemini, `uploading ${source.displayName}`);
   assertUploadable(source);
   const key = contentKey(gemini.backend.account, source);
-  const store = runtime.dryRun ? Store.inMemory(SCHEMA) : openStore(runtime);
-  try {
-    const earlier = await earlierUpload(gemini, store, key);
-    const file = earlier ?? (await uploadFile(runtime, gemini, source));
-    const expires = Date.parse(file.expirationTime ?? "") || 0;
-    store.run("INSERT OR REPLACE INTO uploads VALUES (?, ?, ?)", key, file.name, expires);
-    return { file: await untilActive(runtime, gemini, file), reused: earlier !== undefined };
-  } finally {
-    store.close();
-  }
+  const earlier = await earlierUpload(runtime, gemini, key);
+  const file = earlier ?? (await uploadFile(runtime, gemini, source));
+  withStore(runtime, (store) => {
+    store.run("DELETE FROM uploads WHERE expires < ?", Date.now() + MARGIN_MS);
+    store.run(
+      "INSERT OR REPLACE INTO uploads VALUES (?, ?, ?)",
+      key,
+      file.name,
+      Date.parse(file.expirationTime ?? "") || 0,
+    );
+  });
+  return { file: await untilActive(runtime, gemini, file), reused: earlier !== undefined };
 }

@@ -1,10 +1,11 @@
-import { readFileSync } from "node:fs";
-import { resolve } from "node:path";
+import { readFileSync, statSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { digest } from "../../base/digest.ts";
 import { Exit, QuiverError, within } from "../../base/error.ts";
 import { STDIN } from "../../base/input-file.ts";
 import { FileLock } from "../../state/file-lock.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import { isAbsent, setAsideCommand } from "../../state/state-folder.ts";
 import type { Gemini } from "../gemini.ts";
 import { describeImage } from "../image-file.ts";
 import { requestContents } from "./request.ts";
@@ -27,9 +28,10 @@ function acquire({ settings }: Runtime, name: string): FileLock | undefined {
   let lock: FileLock | undefined;
   try {
     lock = FileLock.tryAcquire(settings, name);
-  } catch {
-    // The limiter goes on to say that the state folder is unusable.
-    return undefined;
+  } catch (error) {
+    // With no state folder, the limiter goes on to say so. With one, another run may hold this lock.
+    if (isAbsent(join(settings.stateDir, "locks"))) return undefined;
+    throw error;
   }
   if (lock) return lock;
   throw new QuiverError({
@@ -53,6 +55,17 @@ function checkJobs({ dryRun }: Runtime, jobs: ImageJob[]): void {
   }
 }
 
+/** An empty file is no image, and yet the one that it stood for may have been paid for. */
+function assertNotEmpty(path: string): void {
+  if (statSync(path).size > 0) return;
+  throw new QuiverError({
+    exit: Exit.conflict,
+    code: "IMAGE_DAMAGED",
+    message: `${path} is empty`,
+    hint: `Nothing was sent. Restore it, or to have it made and paid for anew, first run: ${setAsideCommand(path)}`,
+  });
+}
+
 /** Makes the images that are not on disk yet. The files themselves are the record of what is done. */
 export async function* drawMissing(
   gemini: Gemini,
@@ -65,6 +78,7 @@ export async function* drawMissing(
     if (!runtime.dryRun) for (const name of lockNames(run, jobs)) locks.push(acquire(runtime, name));
     const found = jobs.map((job) => ({ job, path: existingImage(job.target.path) }));
     const missing = found.flatMap(({ job, path }) => (path ? [] : job));
+    for (const { path } of found) if (path) assertNotEmpty(path);
     checkJobs(runtime, missing);
     const doneBefore = jobs.length - missing.length;
     if (runtime.dryRun) runtime.notice(`${missing.length} images would be made, and ${doneBefore} are done.`);
@@ -74,6 +88,7 @@ export async function* drawMissing(
     }
     yield* drawSeries(gemini, runtime, missing, {
       doneBefore,
+      resumable: true,
       again: "The same command then makes only what is missing.",
     });
   } finally {

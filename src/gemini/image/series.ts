@@ -1,8 +1,11 @@
+import { dirname, extname, resolve } from "node:path";
 import { Exit, QuiverError } from "../../base/error.ts";
 import { pooled } from "../../base/pool.ts";
+import { shellCall } from "../../base/shell.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { errorRecord } from "../failure.ts";
 import type { Gemini } from "../gemini.ts";
+import { imageStem } from "../image-file.ts";
 import { draw, type ImageRecord } from "./draw.ts";
 import type { ImageRequest } from "./request.ts";
 import type { Target } from "./target.ts";
@@ -29,6 +32,21 @@ function concernsOnePrompt({ exit, code }: QuiverError): boolean {
   );
 }
 
+/** The command that takes an image to its place, if it had to be saved in another folder. */
+function moveToTarget({ job, records: [saved] }: Result): string | undefined {
+  if (!saved || resolve(dirname(saved.path)) === resolve(dirname(job.target.path))) return undefined;
+  return shellCall(["mv"], [saved.path, imageStem(job.target.path) + extname(saved.path)], []);
+}
+
+function misplacedError(moves: string[]): QuiverError {
+  return new QuiverError({
+    exit: Exit.partial,
+    code: "IMAGE_MISPLACED",
+    message: `${moves.length} had to be saved in another folder, where a later run would not find them`,
+    hint: `Running this again now would pay for them twice. First make room in their folder, and run: ${moves.join(" && ")}`,
+  });
+}
+
 function partlyDone(
   first: QuiverError,
   counts: { done: number; failed: number; notStarted: number },
@@ -39,7 +57,7 @@ function partlyDone(
     exit: Exit.partial,
     code: "PARTLY_DONE",
     message: `${done} of ${done + failed + notStarted} images are done: ${first.message}`,
-    hint: `${first.hint} ${again}`,
+    hint: [first.hint, again].join(" ").trim(),
     retryAfterSeconds: first.retryAfterSeconds,
     fields: counts,
   });
@@ -53,7 +71,7 @@ export async function* drawSeries(
   gemini: Gemini,
   runtime: Runtime,
   jobs: ImageJob[],
-  { again, doneBefore = 0 }: { again: string; doneBefore?: number },
+  { again, doneBefore = 0, resumable = false }: { again: string; doneBefore?: number; resumable?: boolean },
 ): AsyncGenerator<object> {
   const width = Math.max(
     ...[...new Set(jobs.map(({ request }) => request.model))].map((model) => gemini.concurrency(model)),
@@ -61,9 +79,10 @@ export async function* drawSeries(
   const failures: QuiverError[] = [];
   let fatal: QuiverError | undefined;
   let done = doneBefore;
+  const moves: string[] = [];
 
   function* untilFatal() {
-    for (const job of jobs) if (!fatal) yield job;
+    for (const job of jobs) if (!fatal && moves.length === 0) yield job;
   }
   const run = (job: ImageJob): Promise<Result> =>
     draw(gemini, runtime, job.request, job.target).then(
@@ -73,7 +92,10 @@ export async function* drawSeries(
         throw error;
       },
     );
-  for await (const { job, records, error } of pooled(untilFatal(), width, run)) {
+  for await (const result of pooled(untilFatal(), width, run)) {
+    const { job, records, error } = result;
+    const move = resumable && moveToTarget(result);
+    if (move) moves.push(move);
     for (const record of records) yield { line: job.line, ...record };
     if (error) {
       failures.push(error);
@@ -86,9 +108,9 @@ export async function* drawSeries(
   }
 
   runtime.signal.throwIfAborted();
-  const first = fatal ?? failures[0];
+  const first = moves.length > 0 ? misplacedError(moves) : (fatal ?? failures[0]);
   if (!first) return;
   const failed = failures.length;
   const notStarted = doneBefore + jobs.length - done - failed;
-  throw done === 0 ? first : partlyDone(first, { done, failed, notStarted }, again);
+  throw done === 0 ? first : partlyDone(first, { done, failed, notStarted }, moves.length > 0 ? "" : again);
 }

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { digest } from "../../base/digest.ts";
 import { Exit, messageOf, QuiverError } from "../../base/error.ts";
-import { MINUTE, SECOND } from "../../base/time.ts";
+import { DAY, MINUTE, SECOND } from "../../base/time.ts";
 import type { FileLock } from "../../state/file-lock.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { authHeaders } from "../backend.ts";
@@ -50,6 +50,8 @@ export const TAG = /quiver-[0-9a-f]{12}$/;
 const CREATE_TIMEOUT_MS = 5 * MINUTE;
 /** By now a create has either taken effect, and its job can be seen, or it never will. */
 const SETTLED_MS = 10 * MINUTE;
+/** Google ends a batch after two days, and research far sooner. */
+const LONGEST_JOB_MS = 2 * DAY;
 const AGAIN = "Ask the user before you add --again, which starts a job even if that means paying twice.";
 
 /**
@@ -73,6 +75,7 @@ export class Starter<J extends Job> {
     const lock = this.runtime.dryRun ? undefined : await this.lock(options);
     try {
       const entry = this.journal.latest(this.gemini.backend.account, this.order.fingerprint);
+      if ((!entry || entry.closed) && !options.again) this.assertNoneLost();
       const earlier = entry && !entry.closed && !options.again ? await this.earlierJob(entry) : undefined;
       if (!entry || !earlier) return { job: await this.create(), reused: false };
       const time = new Date(entry.created).toISOString();
@@ -81,6 +84,23 @@ export class Starter<J extends Job> {
     } finally {
       lock?.release();
     }
+  }
+
+  /** A damaged journal may have held this very job, so its absence from the new one proves nothing. */
+  private assertNoneLost(): void {
+    const { predecessor, kind } = this.journal;
+    if (!predecessor) return;
+    const message = `the same job may have been started before, since the record of jobs was damaged: ${predecessor.path}`;
+    if (predecessor.time + LONGEST_JOB_MS < Date.now()) {
+      this.runtime.notice(`Note that ${message}`);
+      return;
+    }
+    throw new QuiverError({
+      exit: Exit.refused,
+      code: "JOB_RECORD_LOST",
+      message,
+      hint: `Nothing was sent. Look for it in earlier output, and in gen-${kind} list. ${AGAIN} This check ends two days after the damage, or once the user moves that file out of its folder.`,
+    });
   }
 
   private lock(options: GeminiOptions): Promise<FileLock> {

@@ -1,7 +1,9 @@
-import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "../../base/error.ts";
+import * as z from "zod/mini";
+import { messageOf, QuiverError } from "../../base/error.ts";
+import { DamagedStore, salvage } from "../../state/damage.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import { isAbsent } from "../../state/state-folder.ts";
 import { Store, type StoreSchema } from "../../state/store.ts";
 
 /** What limits are counted against. */
@@ -37,8 +39,38 @@ const SCHEMA: StoreSchema = {
   ],
 };
 
+const DAMAGE_HINT =
+  "It may hold a cap, so no call is made until the user agrees to lose it. Then run gen-quota reset, which " +
+  "sets the file aside and prints the limits that it can still read, and set those again.";
+
+const settingRow = z.object({ model: z.string(), account: z.string(), name: z.string(), value: z.number() });
+
+/** Damage is never mended unasked: a new file would have no caps, and no record of what today has used. */
 export function openQuotaStore({ settings }: Runtime): Store {
-  return Store.open(settings, SCHEMA);
+  return Store.open(settings, SCHEMA, (damage) => damage.with({ hint: DAMAGE_HINT }));
+}
+
+/** Sets the store aside if any part of it is damaged. Returns its new name, and the settings that it still shows. */
+export function setAsideIfDamaged(runtime: Runtime) {
+  try {
+    openQuotaStore(runtime).verify("SELECT 1 FROM calls WHERE NOT json_valid(modalities)");
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof DamagedStore)) throw error;
+    const setAside = error.setAside();
+    if (setAside === undefined) return undefined;
+    const removed: z.infer<typeof settingRow>[] = [];
+    salvage(setAside, (damaged) => {
+      for (const row of damaged.prepare("SELECT * FROM limits WHERE source = 'set'").iterate()) {
+        const { data } = settingRow.safeParse(row);
+        if (data) removed.push(data);
+      }
+    });
+    runtime.notice(
+      `${error.message}. No limit or cap holds until it is set again, "removed" may lack some, and today's usage counts from zero.`,
+    );
+    return { removed, setAside };
+  }
 }
 
 /**
@@ -49,8 +81,9 @@ export function openQuotaStoreIfPossible(runtime: Runtime): { store: Store; shar
   try {
     return { store: openQuotaStore(runtime), shared: true };
   } catch (error) {
-    if (existsSync(join(runtime.settings.stateDir, `${SCHEMA.name}.db`))) throw error;
-    runtime.notice(`Limits and usage are not shared or kept: ${messageOf(error)}. Set QUIVER_STATE_DIR.`);
+    if (!isAbsent(join(runtime.settings.stateDir, `${SCHEMA.name}.db`))) throw error;
+    const hint = error instanceof QuiverError ? error.hint : "";
+    runtime.notice(`Limits and usage are not shared or kept: ${messageOf(error)}. ${hint}`);
     return { store: Store.inMemory(SCHEMA), shared: false };
   }
 }

@@ -50,7 +50,8 @@ function readCalls(store: Store, since: number, model: string | undefined): Call
   const pricesOf = memoized<Limits["set"]>();
   return store.all(callRow, sql, since, model ?? null).map((row) => {
     const { input, output, thought, cached, tool, total, modalities } = row;
-    const byModality: ByModality | undefined = modalities === null ? undefined : JSON.parse(modalities);
+    const byModality: ByModality | undefined =
+      modalities === null ? undefined : store.decode(() => JSON.parse(modalities));
     const usage = { input, output, thought, cached, tool, total, byModality };
     const cost = costOf(
       usage,
