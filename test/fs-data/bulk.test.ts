@@ -325,7 +325,7 @@ describe("a bulk run", () => {
   it("says how to finish once newer writes have pushed it out of the journal", async () => {
     const box = await database(undefined, { "big/d": { text: "x".repeat(1_040_000) } });
     const command = [...rowsFile(box, 100), "--resume"];
-    await killAt(box, await relay(box), command, { method: "batchWrite" });
+    await killAt(box, await relay(box), rowsFile(box, 100), { method: "batchWrite" });
     await box.ok(["delete", "big/d"], { env: { QUIVER_UNDO_MAX_MB: "1" } });
     expect(await box.run(command)).toMatchObject({
       code: 9,

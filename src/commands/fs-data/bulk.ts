@@ -3,7 +3,9 @@ import { elideToFit, LISTED_RECORD_CHARACTERS } from "../../cli/budget.ts";
 import type { Context } from "../../cli/command.ts";
 import { type InputOf, option, optionWithDefault, toggle } from "../../cli/parameter.ts";
 import { oneOf, text } from "../../cli/values.ts";
+import type { Outcome } from "../../firestore/bulk/job.ts";
 import type { BulkWork } from "../../firestore/bulk/run.ts";
+import { UNIQUE_INDEX_VIOLATION } from "../../firestore/bulk/step.ts";
 import type { Firestore } from "../../firestore/connection.ts";
 import { withinSizeLimit } from "../../firestore/edition.ts";
 import { writeFlags } from "./write-flags.ts";
@@ -31,6 +33,26 @@ interface Manner {
   onNothing?(): Promise<void>;
 }
 
+const ADVICE: Record<string, string> = {
+  ALREADY_EXISTS: "To overwrite, ask the user about --mode set or merge.",
+  [UNIQUE_INDEX_VIOLATION]:
+    "Another document holds a value that must be unique, so change one of the two first.",
+};
+
+function failureHint(outcome: Omit<Outcome, "done">, code: string): string {
+  const { failed, failedFile, perhapsWritten = 0, perhapsWrittenFile } = outcome;
+  return [
+    failed > perhapsWritten &&
+      `${failedFile} names each that was not written, with its cause. Repeat only those.`,
+    perhapsWritten > 0 &&
+      `The ${perhapsWritten} in ${perhapsWrittenFile} may have been written: read each before you write it again.`,
+    "The others are done.",
+    ADVICE[code],
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
 /** Previews or runs bulk work, and yields its one record. */
 export async function* bulk(
   firestore: Firestore,
@@ -45,9 +67,16 @@ export async function* bulk(
     const { dryRunBulk, previewBulk } = await import("../../firestore/bulk/preview.ts");
     if (context.dryRun) return await dryRunBulk(firestore, work);
     const { total, sample } = await previewBulk(firestore, work);
-    yield { count: total, sample: sample.map((entry) => elideToFit(entry, LISTED_RECORD_CHARACTERS)) };
+    const { project, database } = firestore;
+    yield {
+      count: total,
+      project,
+      database,
+      sample: sample.map((entry) => elideToFit(entry, LISTED_RECORD_CHARACTERS)),
+    };
+    const documents = `${total} ${total === 1 ? "document" : "documents"}`;
     if (total > 0)
-      throw confirmationError(`${total} ${total === 1 ? "document" : "documents"} would be ${verb}`);
+      throw confirmationError(`${documents} would be ${verb} in database ${database} of project ${project}`);
     return await onNothing?.();
   }
 
@@ -60,12 +89,11 @@ export async function* bulk(
   if (done + outcome.failed === 0) await onNothing?.();
   if (!firstFailure) return;
   const { path, error } = firstFailure;
-  const advice =
-    error.code === "ALREADY_EXISTS" ? " To overwrite, ask the user about --mode set or merge." : "";
+  const were = outcome.perhapsWritten ? "are not known to be" : "were not";
   throw new QuiverError({
     exit: Exit.partial,
     code: "PARTLY_DONE",
-    message: `${outcome.failed} of ${done + outcome.failed} documents were not ${verb}, such as ${path}: ${error.message}`,
-    hint: `${outcome.failedFile} names each with its cause. Repeat only those: the others are done.${advice}`,
+    message: `${outcome.failed} of ${done + outcome.failed} documents ${were} ${verb}, such as ${path}: ${error.message}`,
+    hint: failureHint(outcome, error.code),
   });
 }

@@ -2,9 +2,20 @@ import { Exit, QuiverError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argument, toggle } from "../../cli/parameter.ts";
 import { text } from "../../cli/values.ts";
+import { OUTCOME_UNKNOWN, UNIQUE_INDEX_VIOLATION } from "../../firestore/bulk/step.ts";
 import { Firestore } from "../../firestore/connection.ts";
-import { undo } from "../../firestore/undo/undo.ts";
+import { CHANGE_DAMAGED, CHANGED_SINCE, undo } from "../../firestore/undo/undo.ts";
 import { writeFlags } from "./write-flags.ts";
+
+const HINTS: Record<string, string> = {
+  [CHANGED_SINCE]:
+    "Undo the later writes first (see history), or ask the user and add --force to overwrite what is there now.",
+  [UNIQUE_INDEX_VIOLATION]:
+    "Another document holds a value that must be unique. Once that one is changed, run this undo again.",
+  [CHANGE_DAMAGED]: "What the journal has lost can come only from a backup, or from get --read-time.",
+  [OUTCOME_UNKNOWN]: "Run this undo again: it restores nothing twice.",
+};
+const OTHER_HINT = "Mend the cause, and run this undo again.";
 
 export default command({
   summary: "Restore the documents that a write changed, and remove those it created",
@@ -19,14 +30,21 @@ An undo prints an undo id of its own. Running it twice is harmless.`,
   },
   examples: ["undo k3f9a0x2qd"],
   async *run(input, context) {
-    const { conflicts, ...outcome } = await undo(await Firestore.open(context, input), input.id, input);
+    const { conflicts, causes, ...outcome } = await undo(
+      await Firestore.open(context, input),
+      input.id,
+      input,
+    );
     yield { ...outcome, conflicts: conflicts.length > 0 ? conflicts : undefined };
-    if (outcome.skipped === 0) return;
+    const [first] = causes;
+    if (!first) return;
+    const [code, { path, reason }] = first;
+    const hints = new Set(causes.keys().map((cause) => HINTS[cause] ?? OTHER_HINT));
     throw new QuiverError({
-      exit: outcome.restored > 0 ? Exit.partial : Exit.conflict,
-      code: "CHANGED_SINCE",
-      message: `${outcome.skipped} left alone, such as ${conflicts[0]?.path}: ${conflicts[0]?.reason}`,
-      hint: "Undo the later writes first (see history), or ask the user and add --force to overwrite what is there now.",
+      exit: outcome.restored > 0 || outcome.perhapsRestored ? Exit.partial : Exit.conflict,
+      code,
+      message: `${outcome.skipped} ${outcome.perhapsRestored ? "not known to be restored" : "left alone"}, such as ${path}: ${reason}`,
+      hint: [...hints].join(" "),
     });
   },
 });

@@ -8,9 +8,12 @@ import { readDocuments } from "../documents.ts";
 import { type Change, isResultOf, predates, settled, versionOf } from "../undo/change.ts";
 import { journalFault } from "../undo/journal.ts";
 import type { UndoLog } from "../undo/log.ts";
-import { type WriteResult, writtenName } from "../wire.ts";
+import { readChange, withSize } from "../undo/saved-change.ts";
+import { isUniqueViolation } from "../unique-index.ts";
+import { type Document, type WriteResult, writtenName } from "../wire.ts";
 import { Ramp } from "./ramp.ts";
-import { type Failure, guarded, type Step } from "./step.ts";
+import { ReadWindow } from "./read-window.ts";
+import { type Failure, guarded, OUTCOME_UNKNOWN, type Step, UNIQUE_INDEX_VIOLATION } from "./step.ts";
 
 const RETRIES: RetryPolicy = { attempts: 8, firstDelayMs: 100, longestDelayMs: 30 * SECOND };
 
@@ -31,16 +34,23 @@ interface Attempt<S extends Step> {
   doubtful: boolean;
 }
 
-const isConflict = ({ status }: ApiError) => /^(ALREADY_EXISTS|FAILED_PRECONDITION|NOT_FOUND)$/.test(status);
+const isConflict = (error: ApiError) =>
+  /^(ALREADY_EXISTS|FAILED_PRECONDITION|NOT_FOUND)$/.test(error.status) && !isUniqueViolation(error);
 
 function describe(error: ApiError, { step, doubtful }: Attempt<Step>): Omit<Failure, "step"> {
-  if (!isConflict(error) && !doubtful) return { code: error.code, message: error.message };
-  if (!isConflict(error))
-    return { code: "OUTCOME_UNKNOWN", message: `it may have been written: ${error.message}` };
+  if (doubtful) {
+    const cause = isConflict(error) ? "no reply came, and the document has changed since" : error.message;
+    return { code: OUTCOME_UNKNOWN, message: `it may have been written: ${cause}` };
+  }
+  if (isUniqueViolation(error))
+    return { code: UNIQUE_INDEX_VIOLATION, message: `a unique index refuses its values: ${error.message}` };
+  if (!isConflict(error)) return { code: error.code, message: error.message };
   if (step.write.currentDocument?.exists === false)
     return { code: "ALREADY_EXISTS", message: "the document already exists" };
-  const doubt = doubtful ? ", perhaps after our write was applied" : ", and was left alone";
-  return { code: "CHANGED", message: `another writer changed the document after it was read${doubt}` };
+  return {
+    code: "CHANGED",
+    message: "another writer changed the document after it was read, and was left alone",
+  };
 }
 
 /**
@@ -48,6 +58,13 @@ function describe(error: ApiError, { step, doubtful }: Attempt<Step>): Omit<Fail
  * document, so any may be resent. When a resent one is refused, a read shows whether its first try won.
  */
 export class BatchWriter {
+  /** Counted as each reply comes, so that it is right even where saving that reply fails. */
+  written = 0;
+  /** Steps that are known not to be written, and will not be tried again. */
+  refused = 0;
+  /** The names of documents whose write may or may not have been applied. */
+  readonly inDoubt = new Set<string>();
+  private readonly window = new ReadWindow();
   private readonly firestore: Firestore;
   private readonly run: RunState;
   private readonly ramp: Ramp | undefined;
@@ -61,6 +78,15 @@ export class BatchWriter {
   /** Returns the steps that failed. It throws where the run cannot go on. */
   async write<S extends Step>(steps: readonly S[]): Promise<Failure<S>[]> {
     const failures: Failure<S>[] = [];
+    // With undo, an overwrite holds the document that it replaces, which may be far larger than itself.
+    const reads = this.run.log && steps.some(({ write }) => !write.currentDocument);
+    for (const slice of reads ? this.window.slices(steps) : [steps])
+      failures.push(...(await this.writeSlice(slice)));
+    return failures;
+  }
+
+  private async writeSlice<S extends Step>(steps: readonly S[]): Promise<Failure<S>[]> {
+    const failures: Failure<S>[] = [];
     let open = steps.flatMap((step) => this.firstAttempt(step) ?? []);
     for (let round = 1; open.length > 0; round++) {
       if (round > 1) await sleep(backoffMs(round - 1, RETRIES), this.firestore.runtime.signal);
@@ -71,7 +97,12 @@ export class BatchWriter {
         const overtaken = isConflict(error) && !attempt.step.write.currentDocument;
         if ((overtaken || error.retryable) && round < RETRIES.attempts) {
           open.push(overtaken ? { ...attempt, ready: undefined, doubtful: false } : attempt);
-        } else failures.push({ step: attempt.step, ...describe(error, attempt) });
+          continue;
+        }
+        failures.push({ step: attempt.step, ...describe(error, attempt) });
+        if (attempt.doubtful) continue;
+        this.refused++;
+        this.inDoubt.delete(attempt.name);
       }
     }
     return failures;
@@ -81,17 +112,24 @@ export class BatchWriter {
   private firstAttempt<S extends Step>(step: S): Attempt<S> | undefined {
     const { log, resumed = false } = this.run;
     const name = writtenName(step.write);
-    const saved = resumed ? log?.find(name) : undefined;
-    if (saved)
-      return "after" in saved
-        ? undefined
-        : { name, step, ready: guarded(step.write, saved.before), doubtful: true };
-    return {
-      name,
-      step,
-      ready: log && !step.write.currentDocument ? undefined : step,
-      doubtful: resumed && !log,
-    };
+    const saved = resumed && log ? readChange(log, name) : undefined;
+    if (saved === undefined || saved === "damaged") {
+      const doubtful = resumed && (!log || saved === "damaged");
+      return { name, step, ready: log && !step.write.currentDocument ? undefined : step, doubtful };
+    }
+    if (!("after" in saved)) return { name, step, ready: guarded(step.write, saved.before), doubtful: true };
+    this.confirm(name);
+    return undefined;
+  }
+
+  private confirm(name: string): void {
+    this.written++;
+    this.inDoubt.delete(name);
+  }
+
+  private doubt(attempt: Attempt<Step>): void {
+    attempt.doubtful = true;
+    this.inDoubt.add(attempt.name);
   }
 
   /** Reads what overwrites will replace, ties them to it, and saves every step in the journal. */
@@ -103,6 +141,7 @@ export class BatchWriter {
         unread.map(({ name }) => name),
       );
       for (const attempt of unread) attempt.ready = guarded(attempt.step.write, found.get(attempt.name));
+      this.window.saw(found.values());
     }
     try {
       this.run.log?.intend(attempts.map((attempt) => ({ ...changeOf(attempt), exact: true })));
@@ -118,10 +157,9 @@ export class BatchWriter {
     const done: Change[] = [];
     for (const [index, attempt] of attempts.entries()) {
       const outcome = outcomes[index] ?? {};
-      if (outcome instanceof ApiError) {
-        attempt.doubtful ||= outcomeIsUnknown(outcome);
-        refused.push([attempt, outcome]);
-      } else if (this.run.log) done.push(settled(changeOf(attempt), [outcome]));
+      if (outcome instanceof ApiError) refused.push([attempt, outcome]);
+      else if (this.run.log)
+        done.push(withSize(settled(changeOf(attempt), [outcome]), attempt.step.write.update));
     }
     this.run.log?.save(
       done,
@@ -137,13 +175,16 @@ export class BatchWriter {
       if (this.ramp) await sleep(this.ramp.book(writes.length, performance.now()), runtime.signal);
       try {
         const { status = [], writeResults = [] } = await this.firestore.call("batchWrite", { writes });
-        return writes.map((_, index) => {
+        return attempts.map((attempt, index) => {
           const own = status[index] ?? { code: 2, message: "the reply gave no status for this write" };
-          return isRecord(own) && own.code ? new ApiError(readStatus(own)) : (writeResults[index] ?? {});
+          const error = isRecord(own) && own.code ? new ApiError(readStatus(own)) : undefined;
+          if (!error) this.confirm(attempt.name);
+          else if (outcomeIsUnknown(error)) this.doubt(attempt);
+          return error ?? writeResults[index] ?? {};
         });
       } catch (error) {
         // One invalid write fails the whole request, so halving finds it and lets the others through.
-        if (error instanceof ApiError && error.status === "INVALID_ARGUMENT") {
+        if (error instanceof ApiError && (error.status === "INVALID_ARGUMENT" || isUniqueViolation(error))) {
           if (attempts.length === 1) return [error];
           const half = attempts.length >> 1;
           return [
@@ -151,7 +192,7 @@ export class BatchWriter {
             ...(await this.request(attempts.slice(half))),
           ];
         }
-        if (outcomeIsUnknown(error)) for (const attempt of attempts) attempt.doubtful = true;
+        if (outcomeIsUnknown(error)) for (const attempt of attempts) this.doubt(attempt);
         if (!(error instanceof QuiverError && error.retryable)) throw error;
         await backoff.wait(error);
       }
@@ -162,34 +203,50 @@ export class BatchWriter {
   private async recognise<S extends Step>(
     refused: [Attempt<S>, ApiError][],
   ): Promise<[Attempt<S>, ApiError][]> {
-    const suspects = refused
-      .filter(([{ doubtful }, error]) => doubtful && isConflict(error))
-      .map(([attempt]) => attempt);
+    const { log, since, resumed } = this.run;
+    // A resumed run's journal may have lost its last changes, so there every conflict is looked into.
+    const suspects = refused.filter(
+      ([{ doubtful }, error]) => (doubtful || resumed) && (isConflict(error) || isUniqueViolation(error)),
+    );
     if (suspects.length === 0) return refused;
-    const { found } = await readDocuments(
-      this.firestore,
-      suspects.map(({ name }) => name),
-    );
-    const ours = new Set(
-      suspects.filter((attempt) => {
+    const ours = new Set<Attempt<S>>();
+    for (const slice of this.window.slices(suspects)) {
+      const { found } = await readDocuments(
+        this.firestore,
+        slice.map(([{ name }]) => name),
+      );
+      this.window.saw(found.values());
+      const applied: Change[] = [];
+      const unapplied: string[] = [];
+      for (const [attempt, error] of slice) {
         const { name, before, writes } = changeOf(attempt);
-        return isResultOf(found.get(name), before, writes, this.run.since);
-      }),
-    );
-    // A document older than the run proves that our create never took effect.
-    const older = suspects.filter(
-      ({ name, ready }) => !ready?.before && predates(found.get(name)?.createTime, this.run.since),
-    );
-    this.run.log?.save(
-      [...ours].map(({ name, ready }) => ({
-        name,
-        before: ready?.before,
-        after: versionOf(found.get(name)),
-      })),
-      older.map(({ name }) => name),
-    );
+        const current = found.get(name);
+        const looksOurs = isResultOf(current, before, writes, since);
+        if (looksOurs && attempt.doubtful) {
+          ours.add(attempt);
+          this.confirm(name);
+          applied.push(withSize({ name, before, after: versionOf(current) }, current));
+        } else if (isUntouched(current, before, since, error)) {
+          attempt.doubtful = false;
+          unapplied.push(name);
+        } else if (attempt.doubtful || (looksOurs && current)) this.doubt(attempt);
+      }
+      log?.save(applied, unapplied);
+    }
     return refused.filter(([attempt]) => !ours.has(attempt));
   }
+}
+
+/** Whether a read proves that no try of a refused write took effect. */
+function isUntouched(
+  current: Document | undefined,
+  before: Document | undefined,
+  since: string,
+  error: ApiError,
+): boolean {
+  if (before) return current?.updateTime === before.updateTime;
+  // Our create cannot have made a document that is older than the run.
+  return current ? predates(current.createTime, since) : isUniqueViolation(error);
 }
 
 function changeOf({ name, step, ready = step }: Attempt<Step>) {

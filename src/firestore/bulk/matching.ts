@@ -28,6 +28,11 @@ export function selectionIdentity(selection: Selection): unknown {
   );
 }
 
+function repeatHazard({ limit }: Selection, { updateTransforms = [] }: Write): string | undefined {
+  if (updateTransforms.some(({ increment }) => increment)) return "increment some documents twice";
+  return limit === undefined ? undefined : "take further documents, past --limit";
+}
+
 /** Work that gives each selected document a write, applied only if the document is still as it matched. */
 export function matchingWork(
   firestore: Firestore,
@@ -46,6 +51,7 @@ export function matchingWork(
   return {
     command,
     identity: [selectionIdentity(selection), writeFor("")],
+    repeatHazard: repeatHazard(selection, writeFor("")),
     async *plan(most) {
       const limit = most ? Math.min(most, selection.limit ?? most) : selection.limit;
       for await (const document of selectDocuments(firestore, { ...selection, limit }, {}))

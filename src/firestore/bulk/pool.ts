@@ -13,12 +13,13 @@ const BATCH_CHARACTERS = 1_000_000;
 export function* inBatches<Item>(
   items: Iterable<Item>,
   charactersOf: (item: Item) => number,
+  most = BATCH_WRITES,
 ): Generator<Item[]> {
   let batch: Item[] = [];
   let characters = 0;
   for (const item of items) {
     const size = charactersOf(item);
-    if (batch.length === BATCH_WRITES || (batch.length > 0 && characters + size > BATCH_CHARACTERS)) {
+    if (batch.length === most || (batch.length > 0 && characters + size > BATCH_CHARACTERS)) {
       yield batch;
       [batch, characters] = [[], 0];
     }

@@ -3,16 +3,19 @@ import { Exit, notFoundError, QuiverError, usageError } from "../../base/error.t
 import { MIB } from "../../base/input-file.ts";
 import { shellCommand } from "../../base/shell.ts";
 import { DAY } from "../../base/time.ts";
+import { DamagedStore, lastSetAside } from "../../state/damage.ts";
 import type { Settings } from "../../state/settings.ts";
 import { STATE_UNAVAILABLE } from "../../state/state-folder.ts";
 import { Store, type StoreSchema } from "../../state/store.ts";
 import type { Firestore } from "../connection.ts";
 import { generateId } from "../paths.ts";
 import { UndoLog } from "./log.ts";
+import { copyWholeEntries } from "./salvage.ts";
 
 export const KEPT_FOR_MS = 7 * DAY;
 const DEFAULT_CAP_MIB = 512;
 const ID_LENGTH = 10;
+const PATHS_AT_ONCE = 1000;
 
 const SCHEMA: StoreSchema = {
   name: "undo",
@@ -38,6 +41,7 @@ const entryRow = z.object({
   database: z.string(),
 });
 
+const pathRow = z.object({ path: z.string() });
 const foundRow = z.object({ found: z.number() });
 
 const historyRow = z.object({
@@ -61,46 +65,66 @@ function capBytes(settings: Settings): number {
 /** Says what a journal that cannot be written means for the write that needed it. */
 export function journalFault(error: unknown): unknown {
   if (!(error instanceof QuiverError) || error.code !== STATE_UNAVAILABLE) return error;
+  const otherwise = error instanceof DamagedStore ? "" : " Or ask the user about --no-undo.";
   return error.with({
     exit: Exit.refused,
     code: "UNDO_UNAVAILABLE",
-    hint: `The write was not sent, since it could not be undone. ${error.hint} Or ask the user about --no-undo.`,
+    hint: `The write was not sent, since it could not be undone. ${error.hint}${otherwise}`,
+  });
+}
+
+/** No write waits on a damaged journal: a new one takes its place, with every entry that is still whole. */
+function replaceDamaged(settings: Settings, damage: DamagedStore): DamagedStore {
+  const hint = "A new journal is in place, so the command can be run again.";
+  const name = damage.setAside();
+  if (name === undefined) return damage.with({ hint });
+  const kept = copyWholeEntries(name, Store.open(settings, SCHEMA));
+  return damage.with({
+    message: `${damage.message}. It is set aside as ${name}, and ${kept} of its undo ids still work`,
+    hint,
   });
 }
 
 /** The record of one database's undoable commands. */
 export class Journal {
-  private readonly store: Store;
+  private opened: Store | undefined;
   private readonly firestore: Firestore;
   private readonly cap: number;
 
   constructor(firestore: Firestore) {
     this.firestore = firestore;
     this.cap = capBytes(firestore.runtime.settings);
-    this.store = Store.open(firestore.runtime.settings, SCHEMA);
-    // The saved state must outlast a power cut as the write will, and expired data must not linger on disk.
-    this.store.exec("PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST");
-    if (this.store.run("DELETE FROM entries WHERE created_ms < ?", Date.now() - KEPT_FOR_MS) > 0) {
-      this.store.exec("PRAGMA incremental_vacuum");
-    }
+    this.use((store) => {
+      if (store.run("DELETE FROM entries WHERE created_ms < ?", Date.now() - KEPT_FOR_MS) > 0) {
+        store.exec("PRAGMA incremental_vacuum");
+      }
+    });
+  }
+
+  get path(): string {
+    return this.store.path;
   }
 
   /** Starts an entry. `since` is a server time before any of its writes. */
   begin(command: string, since: string, undoes?: string): UndoLog {
     const id = generateId().slice(0, ID_LENGTH).toLowerCase();
-    this.store.run(
-      "INSERT INTO entries (id, command, undoes, endpoint, project, database, created_ms, since) VALUES (?,?,?,?,?,?,?,?)",
-      ...[id, command, undoes ?? null, ...this.target, Date.now(), since],
+    this.use((store) =>
+      store.run(
+        "INSERT INTO entries (id, command, undoes, endpoint, project, database, created_ms, since) VALUES (?,?,?,?,?,?,?,?)",
+        ...[id, command, undoes ?? null, ...this.target, Date.now(), since],
+      ),
     );
     return this.find(id);
   }
 
   /** An entry by its id. It must come from this endpoint, project and database. */
   find(id: string): UndoLog {
-    const entry = this.store.get(entryRow, "SELECT * FROM entries WHERE id = ?", id);
+    const entry = this.use((store) => store.get(entryRow, "SELECT * FROM entries WHERE id = ?", id));
     if (!entry) {
       const hint = `An id lasts 7 days, on the machine that made the write, within the size cap. Run: ${this.firestore.command(["history"])}`;
-      throw notFoundError(`there is no undo id ${JSON.stringify(id)}`, hint);
+      const damaged = lastSetAside(this.store.path);
+      const unless = damaged ? `, unless it was lost with the damaged journal ${damaged.path}` : "";
+      throw notFoundError(`there is no undo id ${JSON.stringify(id)}${unless}`, hint);
     }
     const { endpoint, project, database } = entry;
     if (JSON.stringify([endpoint, project, database]) !== JSON.stringify(this.target)) {
@@ -117,18 +141,33 @@ export class Journal {
 
   /** What has become of an entry. */
   fate(id: string): "kept" | "undone" | "dropped" {
-    if (this.store.get(foundRow, "SELECT 1 AS found FROM entries WHERE undoes = ?", id)) return "undone";
-    return this.store.get(foundRow, "SELECT 1 AS found FROM entries WHERE id = ?", id) ? "kept" : "dropped";
+    return this.use((store) => {
+      if (store.get(foundRow, "SELECT 1 AS found FROM entries WHERE undoes = ?", id)) return "undone";
+      return store.get(foundRow, "SELECT 1 AS found FROM entries WHERE id = ?", id) ? "kept" : "dropped";
+    });
+  }
+
+  /** The documents of an entry in order. */
+  *paths(id: string): Generator<string> {
+    const sql = `SELECT path FROM changes
+      WHERE entry = (SELECT key FROM entries WHERE id = ?) AND path > ? ORDER BY path LIMIT ${PATHS_AT_ONCE}`;
+    const { store } = this;
+    for (let rows = store.all(pathRow, sql, id, ""); rows.length > 0; ) {
+      for (const { path } of rows) yield path;
+      rows = store.all(pathRow, sql, id, rows.at(-1)?.path ?? "");
+    }
   }
 
   /** What can be undone, newest first. */
   history() {
-    const rows = this.store.all(
-      historyRow,
-      `SELECT id, created_ms, command, (SELECT count(*) FROM changes WHERE entry = e.key) AS documents,
+    const rows = this.use((store) =>
+      store.all(
+        historyRow,
+        `SELECT id, created_ms, command, (SELECT count(*) FROM changes WHERE entry = e.key) AS documents,
          (SELECT id FROM entries WHERE undoes = e.id ORDER BY key DESC) AS undone_by
        FROM entries e WHERE endpoint = ? AND project = ? AND database = ? AND documents > 0 ORDER BY key DESC`,
-      ...this.target,
+        ...this.target,
+      ),
     );
     return rows.map(({ id, created_ms, command, documents, undone_by }) => {
       return {
@@ -144,8 +183,29 @@ export class Journal {
   /** Whether it was an undo that gave a document the version it has. */
   restored(path: string, updateTime: string): boolean {
     const sql = `SELECT 1 AS found FROM entries e CROSS JOIN changes c ON c.entry = e.key AND c.path = ?
-      WHERE e.undoes IS NOT NULL AND c.change ->> '$.after.updateTime' = ?`;
+      WHERE e.undoes IS NOT NULL AND iif(json_valid(c.change), c.change ->> '$.after.updateTime', NULL) = ?`;
     return this.store.get(foundRow, sql, path, updateTime) !== undefined;
+  }
+
+  /** Runs `work`, and once more on the new journal if it finds this one damaged. */
+  private use<T>(work: (store: Store) => T): T {
+    try {
+      return work(this.store);
+    } catch (error) {
+      if (!(error instanceof DamagedStore)) throw error;
+      this.firestore.runtime.notice(error.message);
+      this.opened = undefined;
+      return work(this.store);
+    }
+  }
+
+  private get store(): Store {
+    if (this.opened) return this.opened;
+    const { settings } = this.firestore.runtime;
+    this.opened = Store.open(settings, SCHEMA, (damage) => replaceDamaged(settings, damage));
+    // The saved state must outlast a power cut as the write will, and expired data must not linger on disk.
+    this.opened.exec("PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST");
+    return this.opened;
   }
 
   private get target(): [string, string, string] {
