@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, read, readSync } from "node:fs";
+import { closeSync, fstatSync, openSync, read, readSync } from "#platform/fs.ts";
 import { messageOf, type QuiverError, systemCode, usageError, within } from "./error.ts";
 import { decodeText } from "./text-encoding.ts";
 import { pause, sleep } from "./time.ts";

@@ -1,3 +1,4 @@
+import { basename, dirname, join } from "node:path";
 import {
   closeSync,
   existsSync,
@@ -10,8 +11,7 @@ import {
   statSync,
   writeFileSync,
   writeSync,
-} from "node:fs";
-import { basename, dirname, join } from "node:path";
+} from "#platform/fs.ts";
 import { Exit, messageOf, QuiverError, systemCode, usageError } from "./error.ts";
 
 export interface OutputOptions {

@@ -1,4 +1,4 @@
-import { write, writeSync } from "node:fs";
+import { write, writeSync } from "#platform/fs.ts";
 import { systemCode } from "../base/error.ts";
 import { pause, sleep } from "../base/time.ts";
 

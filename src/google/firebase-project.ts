@@ -1,5 +1,5 @@
-import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { existsSync } from "#platform/fs.ts";
 import { within } from "../base/error.ts";
 import { MIB, readText } from "../base/input-file.ts";
 import { isRecord, parseJson } from "../base/json.ts";

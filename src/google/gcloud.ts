@@ -1,5 +1,5 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { readFileSync } from "#platform/fs.ts";
 import type { Setting, Settings } from "../state/settings.ts";
 
 /** Where gcloud keeps its configurations and the default credentials. */

@@ -1,3 +1,4 @@
+import { preloadFileSystem } from "#platform/fs.ts";
 import { DryRun } from "../base/dry-run.ts";
 import { Exit, messageOf, QuiverError, systemCode, usageError } from "../base/error.ts";
 import { LONGEST_TIMER, MINUTE } from "../base/time.ts";
@@ -94,6 +95,7 @@ export async function send(request: HttpRequest, runtime: Runtime): Promise<Http
     }
   }
 
+  preloadFileSystem();
   const response = await watched(() =>
     fetch(url, {
       method,

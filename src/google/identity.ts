@@ -1,5 +1,5 @@
-import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { existsSync } from "#platform/fs.ts";
 import { Exit, messageOf, QuiverError } from "../base/error.ts";
 import { MIB, readText } from "../base/input-file.ts";
 import { isRecord, tryParseJson } from "../base/json.ts";

@@ -1,5 +1,5 @@
-import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { readFileSync, rmSync } from "#platform/fs.ts";
 import { digest } from "../base/digest.ts";
 import { isRecord, tryParseJson } from "../base/json.ts";
 import { writeOutputFile } from "../base/output-file.ts";

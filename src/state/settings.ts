@@ -1,5 +1,5 @@
-import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { existsSync } from "#platform/fs.ts";
 import { usageError, within } from "../base/error.ts";
 import { MIB, readText } from "../base/input-file.ts";
 import { readConfig } from "./config-file.ts";

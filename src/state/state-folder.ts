@@ -1,5 +1,5 @@
-import { mkdirSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
+import { mkdirSync, statSync } from "#platform/fs.ts";
 import { Exit, messageOf, QuiverError, systemCode } from "../base/error.ts";
 import { shellCall } from "../base/shell.ts";
 import type { Settings } from "./settings.ts";
