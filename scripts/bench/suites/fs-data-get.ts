@@ -26,7 +26,7 @@ export default async function* (bench: Bench): AsyncGenerator<Figure> {
 
     const [base = 0, ours = 0, written = 0] = await bench.compare([curl, get, write], 150);
     yield { name: "curl", value: base, unit: " ms" };
-    yield { name: "fs-data get, against curl", value: ours / base, unit: "×", atMost: 1.5 };
+    yield { name: "fs-data get, against curl", value: ours / base, unit: "×", atMost: 1.3 };
     yield { name: "fs-data set with undo, against curl's read", value: written / base, unit: "×" };
     const [again = 0, pkg = 0, sdk = 0] = await bench.compare(
       [curl, [packed, "get", "users/ada"], sdkScript("get", "users/ada")],
