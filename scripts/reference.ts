@@ -1,6 +1,6 @@
 // npm run reference [exe…]: writes each skill's command reference from the declarations.
 import { join } from "node:path";
-import { writeOutputFile } from "../src/base/output-file.ts";
+import { writeOutputFile } from "../src/base/files/output-file.ts";
 import { loadProgram, ROOT, type Skill, selectSkills } from "../src/build/skills.ts";
 import { type Command, loadCommands } from "../src/cli/command.ts";
 import { commonFlags, listFlags } from "../src/cli/common-flags.ts";

@@ -1,4 +1,4 @@
-import { isRecord } from "../base/json.ts";
+import { isRecord } from "../base/json/json.ts";
 
 export const DEFAULT_RECORDS = 20;
 export const DEFAULT_CHARACTERS = 16_000;

@@ -1,7 +1,7 @@
 import { DryRun } from "../base/dry-run.ts";
 import { Exit, QuiverError, usageError } from "../base/error.ts";
-import { STDIN } from "../base/input-file.ts";
-import { OutputFile } from "../base/output-file.ts";
+import { STDIN } from "../base/files/input-file.ts";
+import { OutputFile } from "../base/files/output-file.ts";
 import { assertWritable } from "../state/runtime.ts";
 import type { Settings } from "../state/settings.ts";
 import { DEFAULT_CHARACTERS, DEFAULT_RECORDS, elideToFit, LISTED_RECORD_CHARACTERS } from "./budget.ts";

@@ -1,6 +1,6 @@
 import { Exit, QuiverError, usageError } from "../base/error.ts";
+import { discardUnfinishedFiles } from "../base/files/output-file.ts";
 import { didYouMean } from "../base/nearest.ts";
-import { discardUnfinishedFiles } from "../base/output-file.ts";
 import { SECOND } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { Settings } from "../state/settings.ts";

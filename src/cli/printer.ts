@@ -1,4 +1,4 @@
-import type { OutputFile } from "../base/output-file.ts";
+import type { OutputFile } from "../base/files/output-file.ts";
 import type { Format } from "./common-flags.ts";
 import type { Reporter } from "./reporter.ts";
 import type { Table } from "./tabular.ts";

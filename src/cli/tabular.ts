@@ -1,7 +1,7 @@
 import { eastAsianWidth } from "get-east-asian-width";
-import { csvCell } from "../base/csv-writer.ts";
-import { isRecord } from "../base/json.ts";
-import { Spool } from "../base/spool.ts";
+import { csvCell } from "../base/csv/writer.ts";
+import { Spool } from "../base/files/spool.ts";
+import { isRecord } from "../base/json/json.ts";
 import { safeJson } from "./terminal.ts";
 
 /** A record's cells by column. The fields under `data` get columns of their own. */

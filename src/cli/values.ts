@@ -1,9 +1,9 @@
 import type * as z from "zod/mini";
 import { usageError, within } from "../base/error.ts";
-import { inputName, MIB, readText, STDIN } from "../base/input-file.ts";
-import { parseExactJson, parseJson } from "../base/json.ts";
+import { inputName, MIB, readText, STDIN } from "../base/files/input-file.ts";
+import { parseExactJson, parseJson } from "../base/json/json.ts";
+import { checkShape } from "../base/json/shape.ts";
 import { didYouMean } from "../base/nearest.ts";
-import { checkShape } from "../base/shape.ts";
 import { parseDuration } from "../base/time.ts";
 import type { ValueSchema } from "./parameter.ts";
 

@@ -1,5 +1,5 @@
 import { Exit, type ExitCode, QuiverError } from "../base/error.ts";
-import { isRecord, tryParseJson } from "../base/json.ts";
+import { isRecord, tryParseJson } from "../base/json/json.ts";
 import { shellCommand } from "../base/shell.ts";
 
 interface Meaning {

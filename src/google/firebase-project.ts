@@ -1,9 +1,9 @@
 import { dirname, join } from "node:path";
 import { existsSync } from "#platform/fs.ts";
 import { within } from "../base/error.ts";
-import { MIB, readText } from "../base/input-file.ts";
-import { isRecord, parseJson } from "../base/json.ts";
-import { blankComments } from "../base/json-comments.ts";
+import { MIB, readText } from "../base/files/input-file.ts";
+import { blankComments } from "../base/json/comments.ts";
+import { isRecord, parseJson } from "../base/json/json.ts";
 import type { Setting, Settings } from "../state/settings.ts";
 
 /** One of the Firebase CLI's files, which may hold comments. An absent or empty one has no keys. */

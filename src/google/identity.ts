@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { existsSync } from "#platform/fs.ts";
 import { Exit, messageOf, QuiverError } from "../base/error.ts";
-import { MIB, readText } from "../base/input-file.ts";
-import { isRecord, tryParseJson } from "../base/json.ts";
+import { MIB, readText } from "../base/files/input-file.ts";
+import { isRecord, tryParseJson } from "../base/json/json.ts";
 import { secret } from "../base/secrets.ts";
 import type { Setting, Settings } from "../state/settings.ts";
 import { gcloudFolder } from "./gcloud.ts";

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { readFileSync, rmSync } from "#platform/fs.ts";
 import { digest } from "../base/digest.ts";
-import { isRecord, tryParseJson } from "../base/json.ts";
-import { writeOutputFile } from "../base/output-file.ts";
+import { writeOutputFile } from "../base/files/output-file.ts";
+import { isRecord, tryParseJson } from "../base/json/json.ts";
 import { MINUTE } from "../base/time.ts";
 import type { Settings } from "../state/settings.ts";
 import { PRIVATE_FILE, stateFolder } from "../state/state-folder.ts";

@@ -2,7 +2,7 @@ import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DryRun } from "../base/dry-run.ts";
 import { Exit, QuiverError } from "../base/error.ts";
-import { writeOutputFile } from "../base/output-file.ts";
+import { writeOutputFile } from "../base/files/output-file.ts";
 import { VERSION } from "../base/version.ts";
 import type { Compiler } from "../build/bun/fallback.ts";
 import { copySkillPages } from "../build/skill-files.ts";

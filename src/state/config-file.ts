@@ -1,5 +1,5 @@
 import { type QuiverError, usageError } from "../base/error.ts";
-import { isRecord, parseJson } from "../base/json.ts";
+import { isRecord, parseJson } from "../base/json/json.ts";
 import { didYouMean } from "../base/nearest.ts";
 import { guardMeantBy, guardNamedBy, SETTING_NAMES } from "./setting-names.ts";
 

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { existsSync } from "#platform/fs.ts";
 import { usageError, within } from "../base/error.ts";
-import { MIB, readText } from "../base/input-file.ts";
+import { MIB, readText } from "../base/files/input-file.ts";
 import { readConfig } from "./config-file.ts";
 import { misspeltGuards } from "./setting-names.ts";
 

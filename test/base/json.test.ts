@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { parseExactJson, printableJson } from "../../src/base/json.ts";
-import { JsonSplitter } from "../../src/base/json-splitter.ts";
+import { parseExactJson, printableJson } from "../../src/base/json/json.ts";
+import { JsonSplitter } from "../../src/base/json/splitter.ts";
 import { cutAt, cuts } from "../support/pieces.ts";
 
 const reprint = (text) => JSON.stringify(printableJson(parseExactJson(text)));

@@ -1,9 +1,9 @@
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { readCsv } from "../../src/base/csv-reader.ts";
-import { csvLine, guardCell, unguardCell } from "../../src/base/csv-writer.ts";
-import { decodeText } from "../../src/base/text-encoding.ts";
-import { textLines } from "../../src/base/text-stream.ts";
+import { readCsv } from "../../src/base/csv/reader.ts";
+import { csvLine, guardCell, unguardCell } from "../../src/base/csv/writer.ts";
+import { decodeText } from "../../src/base/files/text-encoding.ts";
+import { textLines } from "../../src/base/files/text-stream.ts";
 import { parseDuration } from "../../src/base/time.ts";
 import { cutAt, cuts, streamOf } from "../support/pieces.ts";
 

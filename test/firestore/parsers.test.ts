@@ -1,16 +1,16 @@
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { QuiverError } from "../../src/base/error.ts";
-import { parseExactJson, printableJson } from "../../src/base/json.ts";
-import { decodeCursor, encodeCursor } from "../../src/firestore/cursor.ts";
-import { formatFieldPath, parseFieldPath, parseFieldPaths } from "../../src/firestore/field-path.ts";
+import { parseExactJson, printableJson } from "../../src/base/json/json.ts";
 import { indexFromLink } from "../../src/firestore/query/index-link.ts";
 import { parseWhere } from "../../src/firestore/query/where.ts";
-import { instantBefore, parseTimestamp } from "../../src/firestore/timestamp.ts";
+import { decodeCursor, encodeCursor } from "../../src/firestore/shared/cursor.ts";
+import { formatFieldPath, parseFieldPath, parseFieldPaths } from "../../src/firestore/shared/field-path.ts";
+import { instantBefore, parseTimestamp } from "../../src/firestore/shared/timestamp.ts";
+import { printValue } from "../../src/firestore/shared/values/print.ts";
+import { readValue } from "../../src/firestore/shared/values/read.ts";
 import { jsonMemberRecords } from "../../src/firestore/transfer/json-records.ts";
 import { dateReadings, numberReadings } from "../../src/firestore/transfer/spellings.ts";
-import { printValue } from "../../src/firestore/values/print.ts";
-import { readValue } from "../../src/firestore/values/read.ts";
 import { cutAt, cuts, streamOf } from "../support/pieces.ts";
 
 const name = fc.string({ unit: fc.constantFrom(..."ab1_ .,`\\*[]()=<é\n"), minLength: 1, maxLength: 5 });

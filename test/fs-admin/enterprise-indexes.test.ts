@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { parseIndexFile } from "../../src/firestore/admin/index-file.ts";
-import { isSameIndex } from "../../src/firestore/admin/index-spec.ts";
+import { parseIndexFile } from "../../src/firestore/admin/indexes/index-file.ts";
+import { isSameIndex } from "../../src/firestore/admin/indexes/index-spec.ts";
 import { fakeAdmin } from "./fake/server.ts";
 
 const TEXT = { textSpec: { indexSpecs: [{ indexType: "TOKENIZED", matchType: "MATCH_GLOBALLY" }] } };

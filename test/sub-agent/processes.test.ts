@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { DatabaseSync } from "node:sqlite";
 import { describe, expect, it } from "vitest";
-import { procTable, psTable } from "../../src/agents/process-table.ts";
-import { endTree } from "../../src/agents/process-tree.ts";
+import { procTable, psTable } from "../../src/agents/processes/process-table.ts";
+import { endTree } from "../../src/agents/processes/process-tree.ts";
 import { until } from "../support/sandbox.ts";
 import { alive, parentOf, script, waitFor, workspace } from "./workspace.ts";
 

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
-import { tryParseJson } from "../../src/base/json.ts";
+import { tryParseJson } from "../../src/base/json/json.ts";
 
 /** Listens on a free loopback port until the current test ends. Returns HOST:PORT. */
 export async function listen(server) {

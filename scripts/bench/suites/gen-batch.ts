@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { join } from "node:path";
-import { countLines } from "../../../src/base/text-stream.ts";
+import { countLines } from "../../../src/base/files/text-stream.ts";
 import type { Bench, Figure } from "../bench.ts";
 
 const ROWS = 100_000;

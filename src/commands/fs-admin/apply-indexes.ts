@@ -1,9 +1,14 @@
 import { confirmationError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { applyPlan, countDestructive, describePlan, previewPlan } from "../../firestore/admin/index-apply.ts";
-import { planIndexes } from "../../firestore/admin/index-plan.ts";
-import { assertFileIsFor } from "../../firestore/firebase-json.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import {
+  applyPlan,
+  countDestructive,
+  describePlan,
+  previewPlan,
+} from "../../firestore/admin/indexes/index-apply.ts";
+import { planIndexes } from "../../firestore/admin/indexes/index-plan.ts";
+import { assertFileIsFor } from "../../firestore/client/firebase-json.ts";
 import { inDatabase, indexFileInput, yesFlag } from "./flags.ts";
 import { deadlineOf, waitFlags } from "./follow.ts";
 

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { cancelOperation, getOperation } from "../../firestore/admin/operations.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { cancelOperation, getOperation } from "../../firestore/admin/operations/operations.ts";
 import { inDatabase, shortId } from "./flags.ts";
 
 export default command({

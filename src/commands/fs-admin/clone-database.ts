@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { cloneDatabase } from "../../firestore/admin/databases.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { cloneDatabase } from "../../firestore/admin/databases/databases.ts";
 import { databaseId, inProject, newDatabaseId, snapshotTimeFlag } from "./flags.ts";
 import { follow, waitFlags } from "./follow.ts";
 

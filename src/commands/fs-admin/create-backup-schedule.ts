@@ -1,8 +1,8 @@
 import { command } from "../../cli/command.ts";
 import { option } from "../../cli/parameter.ts";
 import { oneOf } from "../../cli/values.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { createSchedule, WEEKDAYS } from "../../firestore/admin/backup-schedules.ts";
+import { createSchedule, WEEKDAYS } from "../../firestore/admin/backups/backup-schedules.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
 import { inDatabase, retentionFlag } from "./flags.ts";
 
 export default command({

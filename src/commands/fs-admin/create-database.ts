@@ -1,8 +1,8 @@
 import { command } from "../../cli/command.ts";
 import { argument, option, optionWithDefault, requiredOption, toggle } from "../../cli/parameter.ts";
 import { oneOf, text } from "../../cli/values.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { createDatabase } from "../../firestore/admin/databases.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { createDatabase } from "../../firestore/admin/databases/databases.ts";
 import { databaseSettings, inProject, newDatabaseId, shortId } from "./flags.ts";
 import { follow, waitFlags } from "./follow.ts";
 

@@ -2,9 +2,14 @@ import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argument, option, repeatedOption, toggle } from "../../cli/parameter.ts";
 import { oneOf, parsed } from "../../cli/values.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { API_SCOPES, arrangeFields, DENSITIES, parseIndexField } from "../../firestore/admin/index-spec.ts";
-import { createIndex } from "../../firestore/admin/indexes.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import {
+  API_SCOPES,
+  arrangeFields,
+  DENSITIES,
+  parseIndexField,
+} from "../../firestore/admin/indexes/index-spec.ts";
+import { createIndex } from "../../firestore/admin/indexes/indexes.ts";
 import { collectionId, inDatabase } from "./flags.ts";
 import { follow, waitFlags } from "./follow.ts";
 

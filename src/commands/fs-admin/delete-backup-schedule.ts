@@ -1,8 +1,8 @@
 import { confirmationError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { deleteSchedule, getSchedule } from "../../firestore/admin/backup-schedules.ts";
+import { deleteSchedule, getSchedule } from "../../firestore/admin/backups/backup-schedules.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
 import { inDatabase, shortId, yesFlag } from "./flags.ts";
 
 export default command({

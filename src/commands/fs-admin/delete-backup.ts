@@ -1,7 +1,7 @@
 import { confirmationError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { deleteBackup, getBackup, locateBackup } from "../../firestore/admin/backups.ts";
+import { deleteBackup, getBackup, locateBackup } from "../../firestore/admin/backups/backups.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
 import { backupInput, inProject, yesFlag } from "./flags.ts";
 
 export default command({

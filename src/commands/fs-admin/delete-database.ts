@@ -1,8 +1,8 @@
 import { confirmationError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { deleteDatabase, getDeletableDatabase } from "../../firestore/admin/databases.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { deleteDatabase, getDeletableDatabase } from "../../firestore/admin/databases/databases.ts";
 import { databaseId, inProject, yesFlag } from "./flags.ts";
 import { follow, waitFlags } from "./follow.ts";
 

@@ -1,8 +1,8 @@
 import { confirmationError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { deleteIndex, getIndex, liveIndexRecord } from "../../firestore/admin/indexes.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { deleteIndex, getIndex, liveIndexRecord } from "../../firestore/admin/indexes/indexes.ts";
 import { inDatabase, shortId, yesFlag } from "./flags.ts";
 
 export default command({

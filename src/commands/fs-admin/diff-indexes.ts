@@ -1,8 +1,8 @@
 import { command } from "../../cli/command.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { describePlan } from "../../firestore/admin/index-apply.ts";
-import { planIndexes, readIndexing } from "../../firestore/admin/index-plan.ts";
-import { assertFileIsFor } from "../../firestore/firebase-json.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { describePlan } from "../../firestore/admin/indexes/index-apply.ts";
+import { planIndexes, readIndexing } from "../../firestore/admin/indexes/index-plan.ts";
+import { assertFileIsFor } from "../../firestore/client/firebase-json.ts";
 import { inDatabase, indexFileInput } from "./flags.ts";
 
 export default command({

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { exportDocuments } from "../../firestore/admin/managed-jobs.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { exportDocuments } from "../../firestore/admin/databases/managed-jobs.ts";
 import { inDatabase, selectionFlags, snapshotTimeFlag, storageUri } from "./flags.ts";
 import { follow, waitFlags } from "./follow.ts";
 

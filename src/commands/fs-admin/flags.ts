@@ -1,5 +1,5 @@
 import { usageError, within } from "../../base/error.ts";
-import { inputName, MIB, readText, STDIN } from "../../base/input-file.ts";
+import { inputName, MIB, readText, STDIN } from "../../base/files/input-file.ts";
 import {
   argument,
   option,
@@ -9,18 +9,18 @@ import {
   toggle,
 } from "../../cli/parameter.ts";
 import { oneOf, parsed, text } from "../../cli/values.ts";
-import { LONGEST_RETENTION } from "../../firestore/admin/backup-schedules.ts";
-import { parseIndexFile } from "../../firestore/admin/index-file.ts";
+import { LONGEST_RETENTION } from "../../firestore/admin/backups/backup-schedules.ts";
 import {
   parseCollectionId,
   parseJobCollectionId,
   parseNewDatabaseId,
   parseShortId,
   parseStorageUri,
-} from "../../firestore/admin/names.ts";
-import { parseLifetime, parseSnapshotTime } from "../../firestore/admin/wire.ts";
-import { parseDatabaseId } from "../../firestore/endpoint.ts";
-import { formatFieldPath, parseFieldPath } from "../../firestore/field-path.ts";
+} from "../../firestore/admin/client/names.ts";
+import { parseLifetime, parseSnapshotTime } from "../../firestore/admin/client/wire.ts";
+import { parseIndexFile } from "../../firestore/admin/indexes/index-file.ts";
+import { parseDatabaseId } from "../../firestore/client/endpoint.ts";
+import { formatFieldPath, parseFieldPath } from "../../firestore/shared/field-path.ts";
 
 /** A database holds at most 1,000 indexes and as many overrides, which fit in this many times over. */
 const INDEX_FILE_LIMIT = 4 * MIB;

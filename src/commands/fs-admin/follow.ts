@@ -1,8 +1,8 @@
 import { option, toggle } from "../../cli/parameter.ts";
 import { duration } from "../../cli/values.ts";
-import type { Admin } from "../../firestore/admin/admin.ts";
-import type { Operation } from "../../firestore/admin/operation-record.ts";
-import { assertNotFailed, awaitOperation } from "../../firestore/admin/operation-wait.ts";
+import type { Admin } from "../../firestore/admin/client/admin.ts";
+import type { Operation } from "../../firestore/admin/operations/operation-record.ts";
+import { assertNotFailed, awaitOperation } from "../../firestore/admin/operations/operation-wait.ts";
 
 export const waitFlags = {
   wait: toggle("Follow the operation to its end, and fail if it fails"),

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { getSchedule } from "../../firestore/admin/backup-schedules.ts";
+import { getSchedule } from "../../firestore/admin/backups/backup-schedules.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
 import { inDatabase, shortId } from "./flags.ts";
 
 export default command({

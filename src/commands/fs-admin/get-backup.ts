@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { getBackup, locateBackup } from "../../firestore/admin/backups.ts";
+import { getBackup, locateBackup } from "../../firestore/admin/backups/backups.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
 import { backupInput, inProject } from "./flags.ts";
 
 export default command({

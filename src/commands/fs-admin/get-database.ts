@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { getDatabase } from "../../firestore/admin/databases.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { getDatabase } from "../../firestore/admin/databases/databases.ts";
 import { namedDatabase, theDatabase } from "./flags.ts";
 
 export default command({

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { getIndex, liveIndexRecord } from "../../firestore/admin/indexes.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { getIndex, liveIndexRecord } from "../../firestore/admin/indexes/indexes.ts";
 import { inDatabase, shortId } from "./flags.ts";
 
 export default command({

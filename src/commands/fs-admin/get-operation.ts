@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { checkOperation } from "../../firestore/admin/operation-wait.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { checkOperation } from "../../firestore/admin/operations/operation-wait.ts";
 import { inDatabase, shortId } from "./flags.ts";
 
 export default command({

@@ -1,8 +1,8 @@
 import { confirmationError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { importDocuments, selectionRecord } from "../../firestore/admin/managed-jobs.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { importDocuments, selectionRecord } from "../../firestore/admin/databases/managed-jobs.ts";
 import { inDatabase, selectionFlags, storageUri, yesFlag } from "./flags.ts";
 import { follow, waitFlags } from "./follow.ts";
 

@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { listSchedules } from "../../firestore/admin/backup-schedules.ts";
+import { listSchedules } from "../../firestore/admin/backups/backup-schedules.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
 import { inDatabase } from "./flags.ts";
 
 export default command({

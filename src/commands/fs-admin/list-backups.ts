@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { option } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { listBackups } from "../../firestore/admin/backups.ts";
+import { listBackups } from "../../firestore/admin/backups/backups.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
 import { databaseId, inProject, shortId } from "./flags.ts";
 
 export default command({

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { toggle } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { listDatabases } from "../../firestore/admin/databases.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { listDatabases } from "../../firestore/admin/databases/databases.ts";
 import { inProject } from "./flags.ts";
 
 export default command({

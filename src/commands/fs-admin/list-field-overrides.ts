@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { FieldFilter, formatFieldIndex, listFields } from "../../firestore/admin/fields.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { FieldFilter, formatFieldIndex, listFields } from "../../firestore/admin/indexes/fields.ts";
 import { anyCollection, inDatabase } from "./flags.ts";
 
 export default command({

@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { listIndexes, liveIndexRecord } from "../../firestore/admin/indexes.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { listIndexes, liveIndexRecord } from "../../firestore/admin/indexes/indexes.ts";
 import { anyCollection, inDatabase } from "./flags.ts";
 
 export default command({

@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { listLocations } from "../../firestore/admin/databases.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { listLocations } from "../../firestore/admin/databases/databases.ts";
 import { inProject } from "./flags.ts";
 
 export default command({

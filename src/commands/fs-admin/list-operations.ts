@@ -1,8 +1,8 @@
 import { command } from "../../cli/command.ts";
 import { option } from "../../cli/parameter.ts";
 import { oneOf } from "../../cli/values.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { listOperations } from "../../firestore/admin/operations.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { listOperations } from "../../firestore/admin/operations/operations.ts";
 import { inDatabase } from "./flags.ts";
 
 export default command({

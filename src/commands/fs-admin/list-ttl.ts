@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { listTtl } from "../../firestore/admin/ttl.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { listTtl } from "../../firestore/admin/indexes/ttl.ts";
 import { anyCollection, inDatabase } from "./flags.ts";
 
 export default command({

@@ -1,10 +1,10 @@
 import { command } from "../../cli/command.ts";
 import { optionWithDefault } from "../../cli/parameter.ts";
 import { oneOf } from "../../cli/values.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { toIndexFile } from "../../firestore/admin/index-file.ts";
-import { readIndexing } from "../../firestore/admin/index-plan.ts";
-import { assertFileIsFor } from "../../firestore/firebase-json.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { toIndexFile } from "../../firestore/admin/indexes/index-file.ts";
+import { readIndexing } from "../../firestore/admin/indexes/index-plan.ts";
+import { assertFileIsFor } from "../../firestore/client/firebase-json.ts";
 import { bindingFlag, inDatabase } from "./flags.ts";
 
 const STDOUT = 1;

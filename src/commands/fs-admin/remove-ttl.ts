@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { removeTtl } from "../../firestore/admin/ttl.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { removeTtl } from "../../firestore/admin/indexes/ttl.ts";
 import { inDatabase, ttlField } from "./flags.ts";
 import { follow, waitFlags } from "./follow.ts";
 

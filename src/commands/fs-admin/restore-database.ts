@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
-import { locateBackup, restoreDatabase } from "../../firestore/admin/backups.ts";
+import { locateBackup, restoreDatabase } from "../../firestore/admin/backups/backups.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
 import { backupInput, inProject, newDatabaseId } from "./flags.ts";
 import { follow, waitFlags } from "./follow.ts";
 

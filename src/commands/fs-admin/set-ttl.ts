@@ -2,15 +2,15 @@ import { confirmationError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { option } from "../../cli/parameter.ts";
 import { parsed } from "../../cli/values.ts";
-import { Admin } from "../../firestore/admin/admin.ts";
+import { Admin } from "../../firestore/admin/client/admin.ts";
+import { formatDuration, parseLifetime, secondsOf } from "../../firestore/admin/client/wire.ts";
 import {
   assertTtlIsFree,
   awaitTtlRemovals,
   LONGEST_OFFSET,
   runningTtlRemovals,
   setTtl,
-} from "../../firestore/admin/ttl.ts";
-import { formatDuration, parseLifetime, secondsOf } from "../../firestore/admin/wire.ts";
+} from "../../firestore/admin/indexes/ttl.ts";
 import { inDatabase, ttlField, yesFlag } from "./flags.ts";
 import { deadlineOf, follow, waitFlags } from "./follow.ts";
 

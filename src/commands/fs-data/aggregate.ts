@@ -1,11 +1,11 @@
 import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argument, repeatedOption, toggle } from "../../cli/parameter.ts";
-import { Firestore } from "../../firestore/connection.ts";
-import { formatFieldPath } from "../../firestore/field-path.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
 import { aggregate, type Measure } from "../../firestore/query/aggregate.ts";
 import { buildQuery } from "../../firestore/query/build.ts";
-import { printValue } from "../../firestore/values/print.ts";
+import { formatFieldPath } from "../../firestore/shared/field-path.ts";
+import { printValue } from "../../firestore/shared/values/print.ts";
 import { collectionPath, databaseFlags, fieldPath, readTime } from "./flags.ts";
 import { filterFlags } from "./query-flags.ts";
 

@@ -1,8 +1,8 @@
 import { within } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
-import { readBatch } from "../../firestore/batch.ts";
-import { commit, MOST_WRITES } from "../../firestore/commit.ts";
-import { Firestore } from "../../firestore/connection.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
+import { readBatch } from "../../firestore/documents/batch.ts";
+import { commit, MOST_WRITES } from "../../firestore/documents/commit.ts";
 import { dataFlags, writeFlags } from "./write-flags.ts";
 import { writtenRecord } from "./written.ts";
 

@@ -3,11 +3,11 @@ import { elideToFit, LISTED_RECORD_CHARACTERS } from "../../cli/budget.ts";
 import type { Context } from "../../cli/command.ts";
 import { type InputOf, option, optionWithDefault, toggle } from "../../cli/parameter.ts";
 import { oneOf, text } from "../../cli/values.ts";
-import type { Outcome } from "../../firestore/bulk/job.ts";
+import type { Outcome } from "../../firestore/bulk/plan.ts";
 import type { BulkWork } from "../../firestore/bulk/run.ts";
 import { UNIQUE_INDEX_VIOLATION } from "../../firestore/bulk/step.ts";
-import type { Firestore } from "../../firestore/connection.ts";
-import { withinSizeLimit } from "../../firestore/edition.ts";
+import type { Firestore } from "../../firestore/client/connection.ts";
+import { withinSizeLimit } from "../../firestore/client/edition.ts";
 import { writeFlags } from "./write-flags.ts";
 
 export const bulkFlags = {

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { optionalArgument } from "../../cli/parameter.ts";
-import { listCollectionIds } from "../../firestore/collections.ts";
-import { Firestore } from "../../firestore/connection.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
+import { listCollectionIds } from "../../firestore/documents/collections.ts";
 import { databaseFlags, documentPath } from "./flags.ts";
 
 export default command({

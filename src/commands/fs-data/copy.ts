@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument, option, toggle } from "../../cli/parameter.ts";
 import { text } from "../../cli/values.ts";
-import { Firestore } from "../../firestore/connection.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
 import { copyWork } from "../../firestore/transfer/copy.ts";
 import { bulk, bulkFlags, mode } from "./bulk.ts";
 import { anyPath, databaseId } from "./flags.ts";

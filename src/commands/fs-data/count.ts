@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { Firestore } from "../../firestore/connection.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
 import { countMatches } from "../../firestore/query/aggregate.ts";
 import { buildQuery } from "../../firestore/query/build.ts";
 import { noticeMismatches } from "../../firestore/query/mismatch.ts";

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { documentToCreate } from "../../firestore/paths.ts";
-import { createWrite } from "../../firestore/writes.ts";
+import { createWrite } from "../../firestore/documents/writes.ts";
+import { documentToCreate } from "../../firestore/shared/paths.ts";
 import { anyPath } from "./flags.ts";
 import { dataFlags, writeFlags } from "./write-flags.ts";
 import { documentData, writeOne } from "./written.ts";

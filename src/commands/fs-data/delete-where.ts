@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
-import { Firestore } from "../../firestore/connection.ts";
-import { deleteWrite } from "../../firestore/writes.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
+import { deleteWrite } from "../../firestore/documents/writes.ts";
 import { WHERE_DETAILS, whereInput, writeWhere } from "./where.ts";
 
 export default command({

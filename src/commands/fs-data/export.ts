@@ -1,11 +1,11 @@
 import { usageError } from "../../base/error.ts";
-import { STDIN } from "../../base/input-file.ts";
+import { STDIN } from "../../base/files/input-file.ts";
 import { command } from "../../cli/command.ts";
 import { option, optionalArgument, requiredOption, toggle } from "../../cli/parameter.ts";
 import { oneOf, text } from "../../cli/values.ts";
-import { Firestore } from "../../firestore/connection.ts";
-import { isDocumentPath } from "../../firestore/paths.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
 import { noticeMismatches } from "../../firestore/query/mismatch.ts";
+import { isDocumentPath } from "../../firestore/shared/paths.ts";
 import { exportDocuments } from "../../firestore/transfer/export.ts";
 import { anyPath, databaseFlags, readTime, select } from "./flags.ts";
 import { selectionFlags } from "./query-flags.ts";

@@ -1,9 +1,9 @@
 import { option } from "../../cli/parameter.ts";
 import { parsed, text } from "../../cli/values.ts";
-import { parseDatabaseId } from "../../firestore/endpoint.ts";
-import { parseFieldPath, parseFieldPaths } from "../../firestore/field-path.ts";
-import { parseCollectionPath, parseDocumentPath, parsePath } from "../../firestore/paths.ts";
-import { parseTimestamp } from "../../firestore/timestamp.ts";
+import { parseDatabaseId } from "../../firestore/client/endpoint.ts";
+import { parseFieldPath, parseFieldPaths } from "../../firestore/shared/field-path.ts";
+import { parseCollectionPath, parseDocumentPath, parsePath } from "../../firestore/shared/paths.ts";
+import { parseTimestamp } from "../../firestore/shared/timestamp.ts";
 
 export const documentPath = parsed(parseDocumentPath);
 export const collectionPath = parsed(parseCollectionPath);

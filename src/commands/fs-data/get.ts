@@ -1,10 +1,10 @@
 import { Exit, notFoundError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argumentList } from "../../cli/parameter.ts";
-import { Firestore } from "../../firestore/connection.ts";
-import { readDocuments } from "../../firestore/documents.ts";
-import { splitPath } from "../../firestore/paths.ts";
-import { printDocument } from "../../firestore/values/print.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
+import { readDocuments } from "../../firestore/documents/read.ts";
+import { splitPath } from "../../firestore/shared/paths.ts";
+import { printDocument } from "../../firestore/shared/values/print.ts";
 import { databaseFlags, documentPath, readTime, select } from "./flags.ts";
 
 export default command({

@@ -1,5 +1,5 @@
 import { command } from "../../cli/command.ts";
-import { Firestore } from "../../firestore/connection.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
 import { Journal } from "../../firestore/undo/journal.ts";
 import { databaseFlags } from "./flags.ts";
 

@@ -1,11 +1,11 @@
 import { command } from "../../cli/command.ts";
 import { argument, option, repeatedOption, toggle } from "../../cli/parameter.ts";
 import { oneOf, parsed, text } from "../../cli/values.ts";
-import { Firestore } from "../../firestore/connection.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
 import { parseTypes } from "../../firestore/transfer/column-types.ts";
 import { importWork } from "../../firestore/transfer/import.ts";
 import { openImportSource } from "../../firestore/transfer/import-source.ts";
-import { tableFlags } from "../table-flags.ts";
+import { tableFlags } from "../shared/table-flags.ts";
 import { bulk, bulkFlags, mode } from "./bulk.ts";
 import { collectionPath } from "./flags.ts";
 import { plain } from "./write-flags.ts";

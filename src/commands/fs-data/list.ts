@@ -1,12 +1,12 @@
 import { command, Entry } from "../../cli/command.ts";
 import { argument, toggle } from "../../cli/parameter.ts";
-import { Firestore } from "../../firestore/connection.ts";
-import { listWithMissing } from "../../firestore/list-missing.ts";
-import { pathOf } from "../../firestore/paths.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
+import { listWithMissing } from "../../firestore/documents/list-missing.ts";
 import { buildQuery } from "../../firestore/query/build.ts";
 import { noticeMismatches } from "../../firestore/query/mismatch.ts";
 import { runQuery } from "../../firestore/query/run.ts";
-import { printDocument } from "../../firestore/values/print.ts";
+import { pathOf } from "../../firestore/shared/paths.ts";
+import { printDocument } from "../../firestore/shared/values/print.ts";
 import { collectionPath, databaseFlags, select } from "./flags.ts";
 
 export default command({

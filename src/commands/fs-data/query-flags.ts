@@ -1,4 +1,4 @@
-import { MIB } from "../../base/input-file.ts";
+import { MIB } from "../../base/files/input-file.ts";
 import { option, repeatedOption, toggle } from "../../cli/parameter.ts";
 import { exactJsonInput, inlineOrFile, integer, parsed } from "../../cli/values.ts";
 import { parseOrder } from "../../firestore/query/build.ts";

@@ -2,7 +2,7 @@ import { usageError, within } from "../../base/error.ts";
 import { command, Entry } from "../../cli/command.ts";
 import { argument, option, optionWithDefault, toggle } from "../../cli/parameter.ts";
 import { decimal, exactJsonInput, integer, oneOf } from "../../cli/values.ts";
-import { Firestore } from "../../firestore/connection.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
 import { buildQuery } from "../../firestore/query/build.ts";
 import { noticeMismatches } from "../../firestore/query/mismatch.ts";
 import {
@@ -12,7 +12,7 @@ import {
   readQueryVector,
 } from "../../firestore/query/nearest.ts";
 import { explainQuery, runQuery, structuredQuery } from "../../firestore/query/run.ts";
-import { printDocument, printValue } from "../../firestore/values/print.ts";
+import { printDocument, printValue } from "../../firestore/shared/values/print.ts";
 import { collectionPath, databaseFlags, fieldPath, readTime, select } from "./flags.ts";
 import { filterFlags } from "./query-flags.ts";
 

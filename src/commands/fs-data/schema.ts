@@ -1,12 +1,12 @@
 import { command } from "../../cli/command.ts";
 import { argument, option, optionWithDefault } from "../../cli/parameter.ts";
 import { integer, oneOf } from "../../cli/values.ts";
-import { Firestore } from "../../firestore/connection.ts";
-import { splitPath } from "../../firestore/paths.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
 import { jsonSchemaFor } from "../../firestore/schema/json-schema.ts";
 import { sampleCollection } from "../../firestore/schema/sample.ts";
 import { summarise } from "../../firestore/schema/summary.ts";
 import { typescriptFor } from "../../firestore/schema/typescript.ts";
+import { splitPath } from "../../firestore/shared/paths.ts";
 import { collectionPath, databaseFlags } from "./flags.ts";
 import { filterFlags } from "./query-flags.ts";
 

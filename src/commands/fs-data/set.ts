@@ -1,7 +1,7 @@
 import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argument, repeatedOption, toggle } from "../../cli/parameter.ts";
-import { mergeWrite, setWrite } from "../../firestore/writes.ts";
+import { mergeWrite, setWrite } from "../../firestore/documents/writes.ts";
 import { documentPath, fieldPath } from "./flags.ts";
 import { dataFlags, writeFlags } from "./write-flags.ts";
 import { documentData, writeOne } from "./written.ts";

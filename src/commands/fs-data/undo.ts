@@ -3,7 +3,7 @@ import { command } from "../../cli/command.ts";
 import { argument, toggle } from "../../cli/parameter.ts";
 import { text } from "../../cli/values.ts";
 import { OUTCOME_UNKNOWN, UNIQUE_INDEX_VIOLATION } from "../../firestore/bulk/step.ts";
-import { Firestore } from "../../firestore/connection.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
 import { CHANGE_DAMAGED, CHANGED_SINCE, undo } from "../../firestore/undo/undo.ts";
 import { writeFlags } from "./write-flags.ts";
 

@@ -1,7 +1,7 @@
 import { within } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
-import { Firestore } from "../../firestore/connection.ts";
-import { updateWrite } from "../../firestore/writes.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
+import { updateWrite } from "../../firestore/documents/writes.ts";
 import { WHERE_DETAILS, whereInput, writeWhere } from "./where.ts";
 import { dataFlags } from "./write-flags.ts";
 

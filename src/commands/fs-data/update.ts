@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { argument, toggle } from "../../cli/parameter.ts";
-import { updateWrite } from "../../firestore/writes.ts";
+import { updateWrite } from "../../firestore/documents/writes.ts";
 import { documentPath } from "./flags.ts";
 import { dataFlags, ifUpdatedAt, writeFlags } from "./write-flags.ts";
 import { writeOne } from "./written.ts";

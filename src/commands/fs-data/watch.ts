@@ -1,9 +1,9 @@
 import { command } from "../../cli/command.ts";
 import { argument, option, toggle } from "../../cli/parameter.ts";
 import { duration, integer } from "../../cli/values.ts";
-import { Firestore } from "../../firestore/connection.ts";
-import { pathOf } from "../../firestore/paths.ts";
-import { printDocument } from "../../firestore/values/print.ts";
+import { Firestore } from "../../firestore/client/connection.ts";
+import { pathOf } from "../../firestore/shared/paths.ts";
+import { printDocument } from "../../firestore/shared/values/print.ts";
 import { watch } from "../../firestore/watch/watch.ts";
 import { anyPath, databaseFlags } from "./flags.ts";
 import { selectionFlags } from "./query-flags.ts";

@@ -1,13 +1,13 @@
 import { within } from "../../base/error.ts";
-import type { ExactJson } from "../../base/json.ts";
+import type { ExactJson } from "../../base/json/json.ts";
 import type { Context } from "../../cli/command.ts";
-import { commit } from "../../firestore/commit.ts";
-import { type DatabaseFlags, Firestore } from "../../firestore/connection.ts";
-import { pathOf } from "../../firestore/paths.ts";
-import { RFC_3339 } from "../../firestore/timestamp.ts";
-import { printValue } from "../../firestore/values/print.ts";
-import type { Dialect } from "../../firestore/values/read.ts";
-import { type Write, type WriteResult, writtenName } from "../../firestore/wire.ts";
+import { type DatabaseFlags, Firestore } from "../../firestore/client/connection.ts";
+import { commit } from "../../firestore/documents/commit.ts";
+import { pathOf } from "../../firestore/shared/paths.ts";
+import { RFC_3339 } from "../../firestore/shared/timestamp.ts";
+import { printValue } from "../../firestore/shared/values/print.ts";
+import type { Dialect } from "../../firestore/shared/values/read.ts";
+import { type Write, type WriteResult, writtenName } from "../../firestore/shared/wire.ts";
 
 /** What a write prints: its document, and the value that each counter or server time took. */
 export function writtenRecord(

@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { Batches } from "../../gemini/batch/batches.ts";
-import { jobInput } from "../job-flags.ts";
+import { jobInput } from "../shared/job-flags.ts";
 
 export default command({
   summary: "Delete a job that has ended, and the local copy of its rows",

@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { Batches, batchRecord } from "../../gemini/batch/batches.ts";
-import { callFlags } from "../gemini-flags.ts";
+import { callFlags } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "List the jobs of this key or project, wherever they were submitted",

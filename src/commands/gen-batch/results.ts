@@ -5,7 +5,7 @@ import { option, toggle } from "../../cli/parameter.ts";
 import { text } from "../../cli/values.ts";
 import { Batches } from "../../gemini/batch/batches.ts";
 import { results } from "../../gemini/batch/results.ts";
-import { jobInput } from "../job-flags.ts";
+import { jobInput } from "../shared/job-flags.ts";
 
 export default command({
   summary: "Print a job's results, one record for each row in the order of the input",

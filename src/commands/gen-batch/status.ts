@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { Batches, batchRecord } from "../../gemini/batch/batches.ts";
-import { jobInput } from "../job-flags.ts";
+import { jobInput } from "../shared/job-flags.ts";
 
 export default command({
   summary: "Print a job's status and how many rows are done",

@@ -6,12 +6,12 @@ import { inlineOrFile, jsonInput, oneOf, parsed, text } from "../../cli/values.t
 import { Template } from "../../gemini/batch/fields.ts";
 import { camelKeys, type Recipe } from "../../gemini/batch/row-request.ts";
 import { submit } from "../../gemini/batch/submit.ts";
-import { generationConfig, safetySettings } from "../../gemini/generation.ts";
 import { ASPECTS, requestConfig, SIZES } from "../../gemini/image/request.ts";
-import { JsonSchema } from "../../gemini/tools/json-schema.ts";
-import { callFlags, modelId } from "../gemini-flags.ts";
-import { generationFlags, generationFrom, promptText, schemaJson } from "../generation-flags.ts";
-import { tableFlags } from "../table-flags.ts";
+import { generationConfig, safetySettings } from "../../gemini/shared/generation.ts";
+import { JsonSchema } from "../../gemini/shared/tools/json-schema.ts";
+import { callFlags, modelId } from "../shared/gemini-flags.ts";
+import { generationFlags, generationFrom, promptText, schemaJson } from "../shared/generation-flags.ts";
+import { tableFlags } from "../shared/table-flags.ts";
 
 /** Google allows 128 characters, and our tag goes after the name. */
 const LONGEST_NAME = 100;

@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { Batches, batchRecord } from "../../gemini/batch/batches.ts";
-import { jobInput, waitFlags } from "../job-flags.ts";
+import { jobInput, waitFlags } from "../shared/job-flags.ts";
 
 export default command({
   summary: "Wait for a job to end, and print its status",

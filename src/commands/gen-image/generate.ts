@@ -2,12 +2,12 @@ import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { option, optionalArgument } from "../../cli/parameter.ts";
 import { text, textInput } from "../../cli/values.ts";
-import { Gemini } from "../../gemini/gemini.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { chooseModel } from "../../gemini/client/models.ts";
 import { generateImages } from "../../gemini/image/generate.ts";
 import { slug } from "../../gemini/image/target.ts";
-import { imageStem } from "../../gemini/image-file.ts";
-import { chooseModel } from "../../gemini/models.ts";
-import { tableFlags } from "../table-flags.ts";
+import { imageStem } from "../../gemini/shared/image-file.ts";
+import { tableFlags } from "../shared/table-flags.ts";
 import { imageFlags } from "./image-flags.ts";
 
 export default command({

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
 import { imageSessions, promptsOf } from "../../gemini/image/session.ts";
-import { sessionName } from "../gemini-flags.ts";
+import { sessionName } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "Show a session's settings and its prompts so far",

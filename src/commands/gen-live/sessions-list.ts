@@ -1,4 +1,4 @@
-import { liveSessions } from "../../gemini/live/history.ts";
-import { listSessions } from "../session-commands.ts";
+import { liveSessions } from "../../gemini/live/protocol/history.ts";
+import { listSessions } from "../shared/session-commands.ts";
 
 export default listSessions(liveSessions);

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
-import { liveSessions } from "../../gemini/live/history.ts";
-import { sessionName } from "../gemini-flags.ts";
+import { liveSessions } from "../../gemini/live/protocol/history.ts";
+import { sessionName } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "Print a session's transcript",

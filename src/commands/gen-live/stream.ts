@@ -1,12 +1,12 @@
 import { Exit, QuiverError, usageError } from "../../base/error.ts";
-import { streamChunks } from "../../base/input-file.ts";
+import { streamChunks } from "../../base/files/input-file.ts";
 import { command } from "../../cli/command.ts";
 import { option, optionalArgument, optionWithDefault, toggle } from "../../cli/parameter.ts";
 import { integer, text } from "../../cli/values.ts";
 import { HIGHEST_RATE, INPUT_RATE, LOWEST_RATE } from "../../gemini/live/audio/pcm.ts";
 import type { LiveEvent } from "../../gemini/live/events.ts";
 import { stream } from "../../gemini/live/stream.ts";
-import { conversationFlags, openConversation } from "./conversation-flags.ts";
+import { conversationFlags, openConversation } from "./live-flags.ts";
 
 /** With stdout given over to sound, what a person would want to read goes to stderr. */
 function* captions(event: LiveEvent): Generator<string> {

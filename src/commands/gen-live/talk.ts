@@ -1,13 +1,13 @@
 import { extname } from "node:path";
 import { usageError } from "../../base/error.ts";
-import { STDIN } from "../../base/input-file.ts";
+import { STDIN } from "../../base/files/input-file.ts";
 import { command } from "../../cli/command.ts";
 import { option, repeatedOption } from "../../cli/parameter.ts";
 import { inlineOrFile, parsed, text } from "../../cli/values.ts";
 import { WavWriter } from "../../gemini/live/audio/wav-writer.ts";
+import { hasSpeech, type Piece, readTurns } from "../../gemini/live/prompts.ts";
 import { talk } from "../../gemini/live/talk.ts";
-import { hasSpeech, type Piece, readTurns } from "../../gemini/live/turns.ts";
-import { conversationFlags, openConversation } from "./conversation-flags.ts";
+import { conversationFlags, openConversation } from "./live-flags.ts";
 
 const words = inlineOrFile((content) => {
   if (content.trim()) return content.trim().replace(/\r\n?/g, "\n");

@@ -1,8 +1,8 @@
 import { QuiverError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
-import { checkAccess, describeSetup } from "../../gemini/doctor.ts";
-import { Gemini } from "../../gemini/gemini.ts";
-import { backendFlags } from "../gemini-flags.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { checkAccess, describeSetup } from "../../gemini/quota/doctor.ts";
+import { backendFlags } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "Show which backend and credentials would be used, and check them with one free call",

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { argument, option } from "../../cli/parameter.ts";
 import { integer, textInput } from "../../cli/values.ts";
-import { explainError } from "../../gemini/explain.ts";
+import { explainError } from "../../gemini/quota/explain.ts";
 
 export default command({
   summary: "Give the cause of a raw Gemini error, and its fix",

@@ -1,9 +1,9 @@
 import { DryRun } from "../../base/dry-run.ts";
 import { command } from "../../cli/command.ts";
 import { option, toggle } from "../../cli/parameter.ts";
-import { openQuotaStore, setAsideIfDamaged } from "../../gemini/quota/quota-store.ts";
+import { openQuotaStore, setAsideIfDamaged } from "../../gemini/client/limiter/quota-store.ts";
 import { resetLimits } from "../../gemini/quota/reset.ts";
-import { modelId } from "../gemini-flags.ts";
+import { modelId } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "Forget limits, prices, pauses and open breakers",

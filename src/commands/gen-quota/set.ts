@@ -3,7 +3,7 @@ import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { option, requiredOption } from "../../cli/parameter.ts";
 import { decimal, integer, parsed } from "../../cli/values.ts";
-import { authHeaders, resolveBackend } from "../../gemini/backend.ts";
+import { authHeaders, resolveBackend } from "../../gemini/client/backend.ts";
 import {
   DEFAULT_CONCURRENCY,
   EVERY_ACCOUNT,
@@ -11,9 +11,9 @@ import {
   PRICE_NAMES,
   readLimits,
   setLimit,
-} from "../../gemini/quota/limits.ts";
-import { openQuotaStore } from "../../gemini/quota/quota-store.ts";
-import { backendFlags, modelId } from "../gemini-flags.ts";
+} from "../../gemini/client/limiter/limits.ts";
+import { openQuotaStore } from "../../gemini/client/limiter/quota-store.ts";
+import { backendFlags, modelId } from "../shared/gemini-flags.ts";
 
 const MOST_AT_ONCE = 100;
 

@@ -1,8 +1,8 @@
 import { command } from "../../cli/command.ts";
 import { option } from "../../cli/parameter.ts";
-import { resolveBackend } from "../../gemini/backend.ts";
+import { resolveBackend } from "../../gemini/client/backend.ts";
 import { modelStatuses } from "../../gemini/quota/status.ts";
-import { backendFlags, modelId } from "../gemini-flags.ts";
+import { backendFlags, modelId } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "Say for each model whether a call can go now, and if not why and until when",

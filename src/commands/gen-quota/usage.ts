@@ -3,10 +3,10 @@ import { parseDuration } from "../../base/time.ts";
 import { command } from "../../cli/command.ts";
 import { option, optionWithDefault } from "../../cli/parameter.ts";
 import { oneOf, parsed } from "../../cli/values.ts";
-import { quotaDayStart } from "../../gemini/quota/quota-day.ts";
-import { openQuotaStoreIfPossible } from "../../gemini/quota/quota-store.ts";
+import { quotaDayStart } from "../../gemini/client/limiter/quota-day.ts";
+import { openQuotaStoreIfPossible } from "../../gemini/client/limiter/quota-store.ts";
 import { GROUPINGS, usageReport } from "../../gemini/quota/usage-report.ts";
-import { modelId } from "../gemini-flags.ts";
+import { modelId } from "../shared/gemini-flags.ts";
 
 const since = parsed((typed) => {
   if (!/^\d{4}-\d\d-\d\d$/.test(typed)) return Date.now() - parseDuration(typed);

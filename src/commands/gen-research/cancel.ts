@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
-import { jobInput } from "../job-flags.ts";
+import { jobInput } from "../shared/job-flags.ts";
 
 export default command({
   summary: "Stop a job",

@@ -1,13 +1,13 @@
 import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { option, toggle } from "../../cli/parameter.ts";
-import { Journal } from "../../gemini/jobs/journal.ts";
 import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
 import { askAboutReport, assertEnded } from "../../gemini/research/start.ts";
-import { modelId } from "../gemini-flags.ts";
-import { jobInput } from "../job-flags.ts";
-import { Delivery, deliveryFlags } from "./delivery.ts";
+import { Journal } from "../../gemini/shared/jobs/journal.ts";
+import { modelId } from "../shared/gemini-flags.ts";
+import { jobInput } from "../shared/job-flags.ts";
 import { questionInput } from "./question-flags.ts";
+import { Delivery, deliveryFlags } from "./report-writer.ts";
 
 export default command({
   summary: "Ask a further question about a finished job",

@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
-import { callFlags } from "../gemini-flags.ts";
+import { callFlags } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "List the jobs that were started from this machine, newest first",

@@ -1,7 +1,7 @@
 import { argument, toggle } from "../../cli/parameter.ts";
 import { inlineOrFile } from "../../cli/values.ts";
 import { parseQuestion } from "../../gemini/research/start.ts";
-import { callFlags, modelFlags } from "../gemini-flags.ts";
+import { callFlags, modelFlags } from "../shared/gemini-flags.ts";
 
 export const questionInput = {
   question: argument("QUESTION", "What to find out; or @file, or -", inlineOrFile(parseQuestion)),

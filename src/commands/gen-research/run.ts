@@ -1,8 +1,8 @@
 import { command } from "../../cli/command.ts";
-import { Journal } from "../../gemini/jobs/journal.ts";
 import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
-import { Delivery, deliveryFlags } from "./delivery.ts";
+import { Journal } from "../../gemini/shared/jobs/journal.ts";
 import { questionInput } from "./question-flags.ts";
+import { Delivery, deliveryFlags } from "./report-writer.ts";
 
 export default command({
   summary: "Start Deep Research and wait for its report",

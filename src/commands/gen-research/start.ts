@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
-import { Journal } from "../../gemini/jobs/journal.ts";
 import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
 import { startResearch } from "../../gemini/research/start.ts";
+import { Journal } from "../../gemini/shared/jobs/journal.ts";
 import { questionInput } from "./question-flags.ts";
 
 export default command({

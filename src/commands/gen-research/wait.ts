@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
-import { jobInput } from "../job-flags.ts";
-import { Delivery, deliveryFlags } from "./delivery.ts";
+import { jobInput } from "../shared/job-flags.ts";
+import { Delivery, deliveryFlags } from "./report-writer.ts";
 
 export default command({
   summary: "Follow a job to its end, and print its report in Markdown",

@@ -1,5 +1,5 @@
 import { usageError } from "../../base/error.ts";
-import { type ExactJson, parseExactJson, printableJson } from "../../base/json.ts";
+import { type ExactJson, parseExactJson, printableJson } from "../../base/json/json.ts";
 import {
   type InputOf,
   option,
@@ -11,9 +11,9 @@ import {
 import { inlineOrFile, integer, oneOf, parsed, text, textInput } from "../../cli/values.ts";
 import type { GivenResult } from "../../gemini/text/calls.ts";
 import { APIS, TOOL_MODES } from "../../gemini/text/request.ts";
-import { modelFlags, sessionName } from "../gemini-flags.ts";
-import { generationFlags, promptText, schemaJson } from "../generation-flags.ts";
-import { toolFlags } from "../tool-flags.ts";
+import { modelFlags, sessionName } from "../shared/gemini-flags.ts";
+import { generationFlags, promptText, schemaJson } from "../shared/generation-flags.ts";
+import { toolFlags } from "../shared/tool-flags.ts";
 import { promptFlags } from "./prompt-flags.ts";
 import { cacheName } from "./values.ts";
 

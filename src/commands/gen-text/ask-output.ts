@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import { messageOf } from "../../base/error.ts";
-import { STDIN } from "../../base/input-file.ts";
-import { OutputFile } from "../../base/output-file.ts";
+import { STDIN } from "../../base/files/input-file.ts";
+import { OutputFile } from "../../base/files/output-file.ts";
 import type { Context, Output } from "../../cli/command.ts";
 import { safeJson } from "../../cli/terminal.ts";
-import type { Source } from "../../gemini/interactions/citations.ts";
-import { paragraphBreak } from "../../gemini/interactions/steps.ts";
+import type { Source } from "../../gemini/shared/interactions/citations.ts";
+import { paragraphBreak } from "../../gemini/shared/interactions/steps.ts";
 import { type Answer, type AskEvent, isAnswered } from "../../gemini/text/events.ts";
 import type { AskInput } from "./ask-flags.ts";
 

@@ -1,13 +1,13 @@
 import { usageError, within } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
-import { resourceName } from "../../gemini/backend.ts";
-import { Gemini } from "../../gemini/gemini.ts";
-import { Conversation } from "../../gemini/text/conversation.ts";
+import { resourceName } from "../../gemini/client/backend.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { unlessEmpty } from "../../gemini/shared/unless-empty.ts";
+import { Conversation } from "../../gemini/text/chat.ts";
 import type { RequestSettings } from "../../gemini/text/request.ts";
-import { Turn } from "../../gemini/text/turn.ts";
-import { unlessEmpty } from "../../gemini/unless-empty.ts";
-import { generationFrom } from "../generation-flags.ts";
-import { openToolbox } from "../tool-flags.ts";
+import { Turn } from "../../gemini/text/tool-loop.ts";
+import { generationFrom } from "../shared/generation-flags.ts";
+import { openToolbox } from "../shared/tool-flags.ts";
 import { type AskInput, askFlags } from "./ask-flags.ts";
 import { openOutput, render } from "./ask-output.ts";
 import { instructionsFrom, readQuestion } from "./prompt-flags.ts";
@@ -51,7 +51,7 @@ function generationSettings(input: AskInput): RequestSettings {
 
 async function checkedSchema(json: unknown) {
   if (json === undefined) return undefined;
-  const { JsonSchema } = await import("../../gemini/tools/json-schema.ts");
+  const { JsonSchema } = await import("../../gemini/shared/tools/json-schema.ts");
   return within("--schema", () => new JsonSchema(json));
 }
 

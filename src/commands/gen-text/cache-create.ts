@@ -2,11 +2,11 @@ import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { option, optionalArgument, optionWithDefault } from "../../cli/parameter.ts";
 import { text } from "../../cli/values.ts";
-import { Gemini } from "../../gemini/gemini.ts";
-import { chooseModel } from "../../gemini/models.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { chooseModel } from "../../gemini/client/models.ts";
 import { createCache } from "../../gemini/text/caches.ts";
-import { callFlags, modelFlags } from "../gemini-flags.ts";
-import { promptText } from "../generation-flags.ts";
+import { callFlags, modelFlags } from "../shared/gemini-flags.ts";
+import { promptText } from "../shared/generation-flags.ts";
 import { promptFlags, readInstructions, readQuestion } from "./prompt-flags.ts";
 import { timeToLive } from "./values.ts";
 

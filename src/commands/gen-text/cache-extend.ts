@@ -1,8 +1,8 @@
 import { command } from "../../cli/command.ts";
 import { argument, requiredOption } from "../../cli/parameter.ts";
-import { Gemini } from "../../gemini/gemini.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
 import { extendCache } from "../../gemini/text/caches.ts";
-import { callFlags } from "../gemini-flags.ts";
+import { callFlags } from "../shared/gemini-flags.ts";
 import { cacheName, timeToLive } from "./values.ts";
 
 export default command({

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
-import { Gemini } from "../../gemini/gemini.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
 import { listCaches } from "../../gemini/text/caches.ts";
-import { callFlags } from "../gemini-flags.ts";
+import { callFlags } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "List the caches",

@@ -1,12 +1,12 @@
 import { Exit, QuiverError, usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { optionalArgument, repeatedOption } from "../../cli/parameter.ts";
-import { errorRecord } from "../../gemini/failure.ts";
-import { Gemini } from "../../gemini/gemini.ts";
-import { chooseModel } from "../../gemini/models.ts";
+import { errorRecord } from "../../gemini/client/errors.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { chooseModel } from "../../gemini/client/models.ts";
 import { countTokens } from "../../gemini/text/count.ts";
-import { callFlags, modelId } from "../gemini-flags.ts";
-import { promptText } from "../generation-flags.ts";
+import { callFlags, modelId } from "../shared/gemini-flags.ts";
+import { promptText } from "../shared/generation-flags.ts";
 import { promptFlags, readInstructions, readQuestion } from "./prompt-flags.ts";
 
 export default command({

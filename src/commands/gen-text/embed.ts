@@ -2,14 +2,14 @@ import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argumentList, option, toggle } from "../../cli/parameter.ts";
 import { integer, oneOf, text } from "../../cli/values.ts";
-import { Gemini } from "../../gemini/gemini.ts";
-import { chooseModel } from "../../gemini/models.ts";
-import { attach } from "../../gemini/text/attachments.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { chooseModel } from "../../gemini/client/models.ts";
+import { attach } from "../../gemini/text/attachments/attachments.ts";
 import { embed } from "../../gemini/text/embed.ts";
 import { readLineInputs } from "../../gemini/text/line-inputs.ts";
-import { callFlags, modelFlags } from "../gemini-flags.ts";
-import { promptText } from "../generation-flags.ts";
-import { tableFlags } from "../table-flags.ts";
+import { callFlags, modelFlags } from "../shared/gemini-flags.ts";
+import { promptText } from "../shared/generation-flags.ts";
+import { tableFlags } from "../shared/table-flags.ts";
 import { fileFlags } from "./prompt-flags.ts";
 
 const task = oneOf(

@@ -1,9 +1,9 @@
 import { command } from "../../cli/command.ts";
 import { argumentList } from "../../cli/parameter.ts";
 import { parsed } from "../../cli/values.ts";
-import { deleteFile, parseFileName } from "../../gemini/files/files.ts";
-import { Gemini } from "../../gemini/gemini.ts";
-import { callFlags } from "../gemini-flags.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { deleteFile, parseFileName } from "../../gemini/shared/files/files.ts";
+import { callFlags } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "Delete uploaded files",

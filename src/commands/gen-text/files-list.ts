@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
-import { fileRecord, listFiles } from "../../gemini/files/files.ts";
-import { Gemini } from "../../gemini/gemini.ts";
-import { callFlags } from "../gemini-flags.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { fileRecord, listFiles } from "../../gemini/shared/files/files.ts";
+import { callFlags } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "List the uploaded files, which last 48 hours",

@@ -1,11 +1,11 @@
 import { command } from "../../cli/command.ts";
 import { argumentList } from "../../cli/parameter.ts";
 import { text } from "../../cli/values.ts";
-import { fileRecord } from "../../gemini/files/files.ts";
-import { uploadOnce } from "../../gemini/files/upload-once.ts";
-import { Gemini } from "../../gemini/gemini.ts";
-import { type LocalFile, LocalFiles } from "../../gemini/text/local-files.ts";
-import { callFlags } from "../gemini-flags.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { fileRecord } from "../../gemini/shared/files/files.ts";
+import { uploadOnce } from "../../gemini/shared/files/upload-once.ts";
+import { type LocalFile, LocalFiles } from "../../gemini/text/attachments/local-files.ts";
+import { callFlags } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "Upload files, for --file files/ID",

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
-import { Gemini } from "../../gemini/gemini.ts";
-import { deleteInteraction } from "../../gemini/interactions/interaction.ts";
-import { callFlags } from "../gemini-flags.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { deleteInteraction } from "../../gemini/shared/interactions/interaction.ts";
+import { callFlags } from "../shared/gemini-flags.ts";
 import { interactionArgument } from "./values.ts";
 
 export default command({

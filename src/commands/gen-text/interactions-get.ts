@@ -1,12 +1,12 @@
 import { command } from "../../cli/command.ts";
 import { toggle } from "../../cli/parameter.ts";
-import { Gemini } from "../../gemini/gemini.ts";
-import { sourcesOf } from "../../gemini/interactions/citations.ts";
-import { getInteraction } from "../../gemini/interactions/interaction.ts";
-import { answerOf } from "../../gemini/interactions/steps.ts";
-import { unlessEmpty } from "../../gemini/unless-empty.ts";
-import { usageOf } from "../../gemini/usage.ts";
-import { callFlags } from "../gemini-flags.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { usageOf } from "../../gemini/client/usage.ts";
+import { sourcesOf } from "../../gemini/shared/interactions/citations.ts";
+import { getInteraction } from "../../gemini/shared/interactions/interaction.ts";
+import { answerOf } from "../../gemini/shared/interactions/steps.ts";
+import { unlessEmpty } from "../../gemini/shared/unless-empty.ts";
+import { callFlags } from "../shared/gemini-flags.ts";
 import { interactionArgument } from "./values.ts";
 
 export default command({

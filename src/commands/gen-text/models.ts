@@ -1,9 +1,9 @@
 import { command } from "../../cli/command.ts";
 import { optionalArgument } from "../../cli/parameter.ts";
 import { text } from "../../cli/values.ts";
-import { Gemini } from "../../gemini/gemini.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
 import { listModels } from "../../gemini/text/model-list.ts";
-import { callFlags } from "../gemini-flags.ts";
+import { callFlags } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "List the models, with their limits",

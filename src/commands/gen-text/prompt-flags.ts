@@ -1,11 +1,11 @@
 import { type InputOf, option, repeatedOption, toggle } from "../../cli/parameter.ts";
 import { text } from "../../cli/values.ts";
-import type { Gemini } from "../../gemini/gemini.ts";
+import type { Gemini } from "../../gemini/client/gemini.ts";
 import type { RequestSettings } from "../../gemini/text/request.ts";
-import type { Question } from "../../gemini/text/turn.ts";
+import type { Question } from "../../gemini/text/tool-loop.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { promptText } from "../generation-flags.ts";
-import { toolFlags } from "../tool-flags.ts";
+import { promptText } from "../shared/generation-flags.ts";
+import { toolFlags } from "../shared/tool-flags.ts";
 
 export const fileFlags = {
   file: repeatedOption("PATH", "A file, folder, glob, URI, files/ID, or - for stdin", text),
@@ -41,7 +41,7 @@ export function instructionsFrom(
 /** The same, for a command that runs no tool. */
 export async function readInstructions(input: PromptInput): Promise<RequestSettings> {
   if (input.tools === undefined) return instructionsFrom(input, undefined);
-  const { declarationsOf, readToolFile } = await import("../../gemini/tools/tool-file.ts");
+  const { declarationsOf, readToolFile } = await import("../../gemini/shared/tools/tool-file.ts");
   return instructionsFrom(input, declarationsOf(readToolFile(input.tools).tools));
 }
 
@@ -53,7 +53,7 @@ export async function readQuestion(
 ): Promise<Question> {
   const words = prompt ? [{ text: prompt }] : [];
   if (file.length === 0) return { prompt, parts: words, fileNames: [] };
-  const { attach, labelled } = await import("../../gemini/text/attachments.ts");
+  const { attach, labelled } = await import("../../gemini/text/attachments/attachments.ts");
   const attachments = await attach(runtime, gemini, file, mimeType);
   return {
     prompt,

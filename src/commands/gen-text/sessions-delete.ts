@@ -1,12 +1,12 @@
 import { DryRun } from "../../base/dry-run.ts";
 import { command } from "../../cli/command.ts";
 import { argument, toggle } from "../../cli/parameter.ts";
-import { isGone } from "../../gemini/files/files.ts";
-import { Gemini } from "../../gemini/gemini.ts";
-import { deleteInteraction } from "../../gemini/interactions/interaction.ts";
+import { Gemini } from "../../gemini/client/gemini.ts";
+import { isGone } from "../../gemini/shared/files/files.ts";
+import { deleteInteraction } from "../../gemini/shared/interactions/interaction.ts";
 import { storedIds, textSessions } from "../../gemini/text/session.ts";
 import { assertWritable } from "../../state/runtime.ts";
-import { callFlags, sessionName } from "../gemini-flags.ts";
+import { callFlags, sessionName } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "Forget a session",

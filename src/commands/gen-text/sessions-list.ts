@@ -1,4 +1,4 @@
 import { textSessions } from "../../gemini/text/session.ts";
-import { listSessions } from "../session-commands.ts";
+import { listSessions } from "../shared/session-commands.ts";
 
 export default listSessions(textSessions);

@@ -1,9 +1,9 @@
 import { command } from "../../cli/command.ts";
 import { argument } from "../../cli/parameter.ts";
+import { unlessEmpty } from "../../gemini/shared/unless-empty.ts";
 import { isAnswered } from "../../gemini/text/events.ts";
 import { storedIds, textSessions } from "../../gemini/text/session.ts";
-import { unlessEmpty } from "../../gemini/unless-empty.ts";
-import { sessionName } from "../gemini-flags.ts";
+import { sessionName } from "../shared/gemini-flags.ts";
 
 export default command({
   summary: "Show a session: its settings, its turns, and any calls that wait for a result",

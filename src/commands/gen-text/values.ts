@@ -2,7 +2,7 @@ import { usageError } from "../../base/error.ts";
 import { parseDuration, SECOND } from "../../base/time.ts";
 import { argument } from "../../cli/parameter.ts";
 import { parsed } from "../../cli/values.ts";
-import { parseInteractionId } from "../../gemini/interactions/interaction.ts";
+import { parseInteractionId } from "../../gemini/shared/interactions/interaction.ts";
 import { parseCacheName } from "../../gemini/text/caches.ts";
 
 export const interactionArgument = argument(

@@ -1,6 +1,6 @@
-import { cancel, selectSpecialists } from "../../agents/control.ts";
-import { resultOf } from "../../agents/result.ts";
-import { Run } from "../../agents/run.ts";
+import { Run } from "../../agents/runs/run.ts";
+import { cancel, selectSpecialists } from "../../agents/specialists/control.ts";
+import { resultOf } from "../../agents/specialists/result.ts";
 import { DryRun } from "../../base/dry-run.ts";
 import { command } from "../../cli/command.ts";
 import { repeatedOption } from "../../cli/parameter.ts";

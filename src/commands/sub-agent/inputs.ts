@@ -1,7 +1,7 @@
-import { parseStepNumber } from "../../agents/plan.ts";
-import { parseName } from "../../agents/run.ts";
+import { parseStepNumber } from "../../agents/runs/plan.ts";
+import { parseName } from "../../agents/runs/run.ts";
 import { usageError } from "../../base/error.ts";
-import { MIB } from "../../base/input-file.ts";
+import { MIB } from "../../base/files/input-file.ts";
 import { parseDuration } from "../../base/time.ts";
 import { argument } from "../../cli/parameter.ts";
 import { inlineOrFile, parsed } from "../../cli/values.ts";

@@ -1,5 +1,5 @@
-import { hideSecretsOf } from "../../agents/environment-secrets.ts";
-import { SUPERVISE, supervise } from "../../agents/supervisor.ts";
+import { hideSecretsOf } from "../../agents/permissions/environment-secrets.ts";
+import { SUPERVISE, supervise } from "../../agents/specialists/supervisor.ts";
 import { main } from "../../cli/main.ts";
 import { Reporter } from "../../cli/reporter.ts";
 import program from "./program.ts";

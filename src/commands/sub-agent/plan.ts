@@ -1,8 +1,8 @@
-import { callerOf } from "../../agents/caller.ts";
-import { change } from "../../agents/checklist.ts";
-import { refusal } from "../../agents/lineage.ts";
-import { editPlan, readPlan } from "../../agents/plan.ts";
-import { Run } from "../../agents/run.ts";
+import { callerOf } from "../../agents/permissions/caller.ts";
+import { refusal } from "../../agents/permissions/lineage.ts";
+import { change } from "../../agents/runs/checklist.ts";
+import { editPlan, readPlan } from "../../agents/runs/plan.ts";
+import { Run } from "../../agents/runs/run.ts";
 import { DryRun } from "../../base/dry-run.ts";
 import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";

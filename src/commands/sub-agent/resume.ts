@@ -1,5 +1,5 @@
-import { resumeSpecialist } from "../../agents/launch.ts";
-import { Run } from "../../agents/run.ts";
+import { Run } from "../../agents/runs/run.ts";
+import { resumeSpecialist } from "../../agents/specialists/launch.ts";
 import { command } from "../../cli/command.ts";
 import { option, requiredOption, toggle } from "../../cli/parameter.ts";
 import { name, prose, runArgument } from "./inputs.ts";

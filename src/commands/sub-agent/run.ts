@@ -1,6 +1,6 @@
-import { PROMPT_BYTES, startSpecialist } from "../../agents/launch.ts";
-import { Run } from "../../agents/run.ts";
-import { readText } from "../../base/input-file.ts";
+import { Run } from "../../agents/runs/run.ts";
+import { PROMPT_BYTES, startSpecialist } from "../../agents/specialists/launch.ts";
+import { readText } from "../../base/files/input-file.ts";
 import { command } from "../../cli/command.ts";
 import { option, requiredOption } from "../../cli/parameter.ts";
 import { parsed } from "../../cli/values.ts";

@@ -1,7 +1,7 @@
-import { current, latestAttempts } from "../../agents/attempt.ts";
-import { readLog } from "../../agents/log.ts";
-import { readPlan } from "../../agents/plan.ts";
-import { Run } from "../../agents/run.ts";
+import { current, latestAttempts } from "../../agents/runs/attempt.ts";
+import { readLog } from "../../agents/runs/log.ts";
+import { readPlan } from "../../agents/runs/plan.ts";
+import { Run } from "../../agents/runs/run.ts";
 import { usageError } from "../../base/error.ts";
 import { LISTED_RECORD_CHARACTERS } from "../../cli/budget.ts";
 import { command, Entry } from "../../cli/command.ts";

@@ -1,5 +1,5 @@
-import { change, checklistPath } from "../../agents/checklist.ts";
-import { fromHere, Run } from "../../agents/run.ts";
+import { change, checklistPath } from "../../agents/runs/checklist.ts";
+import { fromHere, Run } from "../../agents/runs/run.ts";
 import { command } from "../../cli/command.ts";
 import { requiredOption } from "../../cli/parameter.ts";
 import { prose, runArgument } from "./inputs.ts";

@@ -1,8 +1,8 @@
-import { type Attempt, isRunning } from "../../agents/attempt.ts";
 import { subAgentCommand } from "../../agents/command-line.ts";
-import { selectSpecialists, watchUntil } from "../../agents/control.ts";
-import { assertDone, resultOf } from "../../agents/result.ts";
-import { Run } from "../../agents/run.ts";
+import { type Attempt, isRunning } from "../../agents/runs/attempt.ts";
+import { Run } from "../../agents/runs/run.ts";
+import { selectSpecialists, watchUntil } from "../../agents/specialists/control.ts";
+import { assertDone, resultOf } from "../../agents/specialists/result.ts";
 import { Exit, QuiverError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { optionWithDefault, repeatedOption, toggle } from "../../cli/parameter.ts";

@@ -1,11 +1,11 @@
 import { extname } from "node:path";
 import { Exit, messageOf, QuiverError } from "../../base/error.ts";
-import { parseExactJson, printableJson } from "../../base/json.ts";
-import { OutputFile } from "../../base/output-file.ts";
-import { generateId, pathOf } from "../paths.ts";
-import { printFields } from "../values/print.ts";
-import { writtenName } from "../wire.ts";
-import { FailedRow, type Job, type JobState, type Outcome, type PlannedStep } from "./job.ts";
+import { OutputFile } from "../../base/files/output-file.ts";
+import { parseExactJson, printableJson } from "../../base/json/json.ts";
+import { generateId, pathOf } from "../shared/paths.ts";
+import { printFields } from "../shared/values/print.ts";
+import { writtenName } from "../shared/wire.ts";
+import { FailedRow, type Job, type JobState, type Outcome, type PlannedStep } from "./plan.ts";
 import { type Failure, OUTCOME_UNKNOWN } from "./step.ts";
 
 export interface FailedFileOptions {

@@ -1,9 +1,9 @@
-import { type ExactJson, printableJson } from "../../base/json.ts";
-import type { Firestore } from "../connection.ts";
+import { type ExactJson, printableJson } from "../../base/json/json.ts";
+import type { Firestore } from "../client/connection.ts";
 import { countMatches } from "../query/aggregate.ts";
 import { buildQuery } from "../query/build.ts";
 import { type Selection, selectDocuments } from "../query/selection.ts";
-import type { Document, Write } from "../wire.ts";
+import type { Document, Write } from "../shared/wire.ts";
 import type { BulkWork } from "./run.ts";
 import { guarded } from "./step.ts";
 

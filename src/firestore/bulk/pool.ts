@@ -1,4 +1,4 @@
-import type { Endpoint } from "../endpoint.ts";
+import type { Endpoint } from "../client/endpoint.ts";
 
 /** Production rewards requests side by side. An emulator takes them in turn, and only slows under more. */
 export function batchesAtOnce({ emulator }: Endpoint): number {

@@ -1,12 +1,12 @@
-import type { Firestore } from "../connection.ts";
-import { readDocuments } from "../documents.ts";
-import { parseFieldPath } from "../field-path.ts";
-import { pathOf } from "../paths.ts";
+import type { Firestore } from "../client/connection.ts";
+import { readDocuments } from "../documents/read.ts";
+import { parseFieldPath } from "../shared/field-path.ts";
+import { pathOf } from "../shared/paths.ts";
+import { applyWrites } from "../shared/values/apply.ts";
+import { printFields } from "../shared/values/print.ts";
+import { type Document, type Fields, type Write, writtenName } from "../shared/wire.ts";
 import { fieldsOf } from "../undo/change.ts";
-import { applyWrites } from "../values/apply.ts";
-import { printFields } from "../values/print.ts";
-import { type Document, type Fields, type Write, writtenName } from "../wire.ts";
-import { Job, type PlannedStep } from "./job.ts";
+import { Job, type PlannedStep } from "./plan.ts";
 import type { BulkWork } from "./run.ts";
 
 const SAMPLE_SIZE = 3;

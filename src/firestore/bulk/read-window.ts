@@ -1,4 +1,4 @@
-import type { Document } from "../wire.ts";
+import type { Document } from "../shared/wire.ts";
 
 const FIRST_DOCUMENTS = 8;
 const GROWTH = 6;

@@ -1,9 +1,9 @@
 import { Exit, QuiverError } from "../../base/error.ts";
-import type { Firestore } from "../connection.ts";
+import type { Firestore } from "../client/connection.ts";
+import { writtenName } from "../shared/wire.ts";
 import { Journal } from "../undo/journal.ts";
 import type { UndoLog } from "../undo/log.ts";
-import { writtenName } from "../wire.ts";
-import type { Job, JobState } from "./job.ts";
+import type { Job, JobState } from "./plan.ts";
 import type { BulkOptions, BulkWork } from "./run.ts";
 
 /** A run under `--no-undo` has no journal open, and must still learn that the stopped run was undone. */

@@ -1,4 +1,4 @@
-import type { Document, Write } from "../wire.ts";
+import type { Document, Write } from "../shared/wire.ts";
 
 /** One document's write in a bulk run. With no precondition, it overwrites whatever is there. */
 export interface Step {

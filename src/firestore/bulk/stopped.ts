@@ -1,6 +1,6 @@
 import { Exit, messageOf, QuiverError } from "../../base/error.ts";
 import { DamagedStore } from "../../state/damage.ts";
-import { pathOf } from "../paths.ts";
+import { pathOf } from "../shared/paths.ts";
 
 const NAMED_DOUBTS = 20;
 

@@ -1,6 +1,6 @@
-import type { Firestore } from "../connection.ts";
-import { editionOf } from "../edition.ts";
-import { compareFieldPaths, type FieldPath } from "../field-path.ts";
+import type { Firestore } from "../client/connection.ts";
+import { editionOf } from "../client/edition.ts";
+import { compareFieldPaths, type FieldPath } from "../shared/field-path.ts";
 import type { Query } from "./build.ts";
 import { isNameField } from "./filter.ts";
 import type { Condition } from "./where.ts";

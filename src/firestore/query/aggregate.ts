@@ -1,8 +1,8 @@
 import { usageError } from "../../base/error.ts";
-import type { Firestore } from "../connection.ts";
-import { type FieldPath, formatFieldPath } from "../field-path.ts";
-import { typeOf } from "../values/fields.ts";
-import type { Aggregation, Value } from "../wire.ts";
+import type { Firestore } from "../client/connection.ts";
+import { type FieldPath, formatFieldPath } from "../shared/field-path.ts";
+import { typeOf } from "../shared/values/fields.ts";
+import type { Aggregation, Value } from "../shared/wire.ts";
 import { type Order, orderClause, type Query } from "./build.ts";
 import { isNameField } from "./filter.ts";
 import { withIndexHint } from "./run.ts";

@@ -1,15 +1,15 @@
 import { usageError, within } from "../../base/error.ts";
-import type { ExactJson } from "../../base/json.ts";
+import type { ExactJson } from "../../base/json/json.ts";
 import {
   compareFieldPaths,
   type FieldPath,
   formatFieldPath,
   NAME_FIELD,
   parseFieldPath,
-} from "../field-path.ts";
-import { splitPath } from "../paths.ts";
-import { tagOf } from "../values/read.ts";
-import type { StructuredQuery } from "../wire.ts";
+} from "../shared/field-path.ts";
+import { splitPath } from "../shared/paths.ts";
+import { tagOf } from "../shared/values/read.ts";
+import type { StructuredQuery } from "../shared/wire.ts";
 import { buildFilter, isInequality, isNameField, readOperand, type Scope } from "./filter.ts";
 import { type Condition, comparisonsIn, joined } from "./where.ts";
 

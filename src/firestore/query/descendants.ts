@@ -1,7 +1,7 @@
-import type { Firestore } from "../connection.ts";
-import { NAME_FIELD } from "../field-path.ts";
-import { isDocumentPath, splitPath } from "../paths.ts";
-import type { Document, Filter } from "../wire.ts";
+import type { Firestore } from "../client/connection.ts";
+import { NAME_FIELD } from "../shared/field-path.ts";
+import { isDocumentPath, splitPath } from "../shared/paths.ts";
+import type { Document, Filter } from "../shared/wire.ts";
 import { BY_NAME, type Query } from "./build.ts";
 import { runQuery, type Snapshot } from "./run.ts";
 

@@ -1,9 +1,9 @@
 import { usageError } from "../../base/error.ts";
-import type { ExactJson } from "../../base/json.ts";
-import { type FieldPath, formatFieldPath, NAME_FIELD } from "../field-path.ts";
-import { parseDocumentPath, pathOf, splitPath } from "../paths.ts";
-import { type Dialect, fieldError, readValue } from "../values/read.ts";
-import type { Filter, Value } from "../wire.ts";
+import type { ExactJson } from "../../base/json/json.ts";
+import { type FieldPath, formatFieldPath, NAME_FIELD } from "../shared/field-path.ts";
+import { parseDocumentPath, pathOf, splitPath } from "../shared/paths.ts";
+import { type Dialect, fieldError, readValue } from "../shared/values/read.ts";
+import type { Filter, Value } from "../shared/wire.ts";
 import type { Comparison, Condition, Operator } from "./where.ts";
 
 /** Where a query looks. */

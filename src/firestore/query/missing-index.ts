@@ -1,8 +1,8 @@
 import type { QuiverError } from "../../base/error.ts";
 import { shellCall, shellCommand } from "../../base/shell.ts";
-import type { Firestore } from "../connection.ts";
-import { type FieldPath, formatFieldPath, NAME_FIELD } from "../field-path.ts";
-import { splitPath } from "../paths.ts";
+import type { Firestore } from "../client/connection.ts";
+import { type FieldPath, formatFieldPath, NAME_FIELD } from "../shared/field-path.ts";
+import { splitPath } from "../shared/paths.ts";
 import type { Order, QuerySpec } from "./build.ts";
 import { isInequality } from "./filter.ts";
 import { type Index, type IndexField, indexFromLink } from "./index-link.ts";

@@ -1,12 +1,12 @@
 import { usageError } from "../../base/error.ts";
-import type { ExactJson } from "../../base/json.ts";
-import type { Firestore } from "../connection.ts";
-import { decodeCursor, encodeCursor } from "../cursor.ts";
-import type { Row } from "../documents.ts";
-import { type FieldPath, formatFieldPath } from "../field-path.ts";
-import { itemsOf, typeOf } from "../values/fields.ts";
-import { readValue } from "../values/read.ts";
-import type { StructuredQuery, Value } from "../wire.ts";
+import type { ExactJson } from "../../base/json/json.ts";
+import type { Firestore } from "../client/connection.ts";
+import type { Row } from "../documents/read.ts";
+import { decodeCursor, encodeCursor } from "../shared/cursor.ts";
+import { type FieldPath, formatFieldPath } from "../shared/field-path.ts";
+import { itemsOf, typeOf } from "../shared/values/fields.ts";
+import { readValue } from "../shared/values/read.ts";
+import type { StructuredQuery, Value } from "../shared/wire.ts";
 import type { Query } from "./build.ts";
 import { projection, withIndexHint } from "./run.ts";
 

@@ -1,8 +1,8 @@
 import { notFoundError, usageError } from "../../base/error.ts";
-import type { Firestore } from "../connection.ts";
-import { readDocuments } from "../documents.ts";
-import { isDocumentPath, pathOf } from "../paths.ts";
-import type { Document } from "../wire.ts";
+import type { Firestore } from "../client/connection.ts";
+import { readDocuments } from "../documents/read.ts";
+import { isDocumentPath, pathOf } from "../shared/paths.ts";
+import type { Document } from "../shared/wire.ts";
 import { buildQuery, type QuerySpec } from "./build.ts";
 import { descendants } from "./descendants.ts";
 import { runQuery, type Snapshot } from "./run.ts";

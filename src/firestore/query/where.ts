@@ -1,7 +1,7 @@
 import { usageError } from "../../base/error.ts";
-import { type ExactJson, ExactNumber, JsonScanner, type SyntaxFailure } from "../../base/json.ts";
-import { type FieldPath, scanFieldPath } from "../field-path.ts";
-import { RFC_3339 } from "../timestamp.ts";
+import { type ExactJson, ExactNumber, JsonScanner, type SyntaxFailure } from "../../base/json/json.ts";
+import { type FieldPath, scanFieldPath } from "../shared/field-path.ts";
+import { RFC_3339 } from "../shared/timestamp.ts";
 
 /** Each operator's spellings. Longer ones come before those they start with. */
 const OPERATORS = [

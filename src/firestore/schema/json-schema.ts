@@ -1,4 +1,4 @@
-import type { ValueType } from "../values/fields.ts";
+import type { ValueType } from "../shared/values/fields.ts";
 import type { Shape } from "./shape.ts";
 
 function object(properties: Record<string, object>, required = Object.keys(properties)): object {

@@ -1,14 +1,14 @@
 import { notFoundError, type QuiverError } from "../../base/error.ts";
 import { didYouMean } from "../../base/nearest.ts";
 import { SECOND } from "../../base/time.ts";
-import { startListingSubcollections } from "../collections.ts";
-import type { Firestore } from "../connection.ts";
-import type { Row } from "../documents.ts";
-import { listWithMissing, refusesShowMissing, rowsFromListing } from "../list-missing.ts";
-import { pathOf, splitPath } from "../paths.ts";
+import type { Firestore } from "../client/connection.ts";
+import { startListingSubcollections } from "../documents/collections.ts";
+import { listWithMissing, refusesShowMissing, rowsFromListing } from "../documents/list-missing.ts";
+import type { Row } from "../documents/read.ts";
 import { buildQuery } from "../query/build.ts";
 import { runQuery } from "../query/run.ts";
-import type { Document } from "../wire.ts";
+import { pathOf, splitPath } from "../shared/paths.ts";
+import type { Document } from "../shared/wire.ts";
 import { type Shape, shapeOfDocuments } from "./shape.ts";
 
 /** Subcollections cost a request for each document asked, so only this many are, spread over the sample. */

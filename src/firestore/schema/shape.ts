@@ -1,5 +1,5 @@
-import { itemsOf, typeOf, type ValueType } from "../values/fields.ts";
-import type { Fields, Value } from "../wire.ts";
+import { itemsOf, typeOf, type ValueType } from "../shared/values/fields.ts";
+import type { Fields, Value } from "../shared/wire.ts";
 
 /** What a set of values have in common. */
 export interface Shape {

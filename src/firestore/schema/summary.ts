@@ -1,7 +1,7 @@
-import { formatFieldPath } from "../field-path.ts";
-import { itemsOf, typeOf } from "../values/fields.ts";
-import { printValue } from "../values/print.ts";
-import type { Value } from "../wire.ts";
+import { formatFieldPath } from "../shared/field-path.ts";
+import { itemsOf, typeOf } from "../shared/values/fields.ts";
+import { printValue } from "../shared/values/print.ts";
+import type { Value } from "../shared/wire.ts";
 import type { Shape } from "./shape.ts";
 
 const EXAMPLE_CHARACTERS = 32;

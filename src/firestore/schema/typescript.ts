@@ -1,4 +1,4 @@
-import type { ValueType } from "../values/fields.ts";
+import type { ValueType } from "../shared/values/fields.ts";
 import type { Shape } from "./shape.ts";
 
 /** As Google's Node library gives them to a program. */

@@ -1,10 +1,10 @@
-import { columnIndex, spellColumn } from "../../base/column-names.ts";
-import type { CsvTable } from "../../base/csv-reader.ts";
+import { columnIndex, spellColumn } from "../../base/csv/column-names.ts";
+import type { CsvTable } from "../../base/csv/reader.ts";
 import { usageError } from "../../base/error.ts";
-import { type ExactJson, ExactNumber, parseExactJson } from "../../base/json.ts";
+import { type ExactJson, ExactNumber, parseExactJson } from "../../base/json/json.ts";
 import { didYouMean, nearest } from "../../base/nearest.ts";
 import { shellCommand, shellWord } from "../../base/shell.ts";
-import { INT64_MAX, INT64_MIN } from "../values/read.ts";
+import { INT64_MAX, INT64_MIN } from "../shared/values/read.ts";
 import { Convention, dateReadings, numberReadings, SHORT_YEAR, type Sighting } from "./spellings.ts";
 
 const TYPES = ["string", "int", "double", "bool", "timestamp", "reference", "bytes", "json"] as const;

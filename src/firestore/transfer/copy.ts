@@ -1,12 +1,12 @@
 import { notFoundError, usageError } from "../../base/error.ts";
-import { parseExactJson } from "../../base/json.ts";
+import { parseExactJson } from "../../base/json/json.ts";
 import { selectionIdentity } from "../bulk/matching.ts";
 import type { BulkWork } from "../bulk/run.ts";
-import type { Firestore } from "../connection.ts";
-import { isDocumentPath, pathOf } from "../paths.ts";
+import type { Firestore } from "../client/connection.ts";
+import { MODE_WRITES, type WriteMode } from "../documents/writes.ts";
 import { type Selection, selectDocuments } from "../query/selection.ts";
-import { printFields } from "../values/print.ts";
-import { MODE_WRITES, type WriteMode } from "../writes.ts";
+import { isDocumentPath, pathOf } from "../shared/paths.ts";
+import { printFields } from "../shared/values/print.ts";
 
 export interface Copy {
   from: Firestore;

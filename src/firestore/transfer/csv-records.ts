@@ -1,9 +1,9 @@
-import { spellColumn } from "../../base/column-names.ts";
-import { type CsvOptions, readCsv } from "../../base/csv-reader.ts";
-import type { CsvRow } from "../../base/csv-rows.ts";
-import { unguardCell } from "../../base/csv-writer.ts";
+import { spellColumn } from "../../base/csv/column-names.ts";
+import { type CsvOptions, readCsv } from "../../base/csv/reader.ts";
+import type { CsvRow } from "../../base/csv/rows.ts";
+import { unguardCell } from "../../base/csv/writer.ts";
 import { within } from "../../base/error.ts";
-import type { ExactObject } from "../../base/json.ts";
+import type { ExactObject } from "../../base/json/json.ts";
 import { type ColumnType, findColumn, findColumnTypes, readCell, type TypeOptions } from "./column-types.ts";
 import { fieldForCsvColumn, PATH_COLUMN } from "./export-format.ts";
 import type { SourceRecord } from "./json-records.ts";

@@ -1,5 +1,5 @@
 import { usageError } from "../../base/error.ts";
-import { type ExactJson, ExactNumber } from "../../base/json.ts";
+import { type ExactJson, ExactNumber } from "../../base/json/json.ts";
 
 /** A line without a `version` key is of version 1. Any later form will carry the key on each line. */
 export const EXPORT_VERSION = 1;

@@ -1,16 +1,16 @@
 import { gzipSync } from "node:zlib";
-import { csvLine } from "../../base/csv-writer.ts";
+import { csvLine } from "../../base/csv/writer.ts";
 import { QuiverError } from "../../base/error.ts";
-import { exceedsValues, MOST_VALUES } from "../../base/json.ts";
-import { OutputFile } from "../../base/output-file.ts";
-import { Spool } from "../../base/spool.ts";
-import type { Firestore } from "../connection.ts";
-import { pathOf } from "../paths.ts";
+import { OutputFile } from "../../base/files/output-file.ts";
+import { Spool } from "../../base/files/spool.ts";
+import { exceedsValues, MOST_VALUES } from "../../base/json/json.ts";
+import type { Firestore } from "../client/connection.ts";
 import type { Snapshot } from "../query/run.ts";
 import { type Selection, selectDocuments } from "../query/selection.ts";
-import { getField } from "../values/fields.ts";
-import { printFields, printValue } from "../values/print.ts";
-import type { Document, Value } from "../wire.ts";
+import { pathOf } from "../shared/paths.ts";
+import { getField } from "../shared/values/fields.ts";
+import { printFields, printValue } from "../shared/values/print.ts";
+import type { Document, Value } from "../shared/wire.ts";
 import { csvColumnFor, EXPORT_VERSION, PATH_COLUMN } from "./export-format.ts";
 import { LONGEST_RECORD } from "./json-records.ts";
 

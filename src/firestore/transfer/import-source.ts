@@ -11,11 +11,11 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { messageOf, usageError } from "../../base/error.ts";
-import { inputChunks, inputName, MIB, STDIN } from "../../base/input-file.ts";
+import { inputChunks, inputName, MIB, STDIN } from "../../base/files/input-file.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { PRIVATE_FILE, stateFolder } from "../../state/state-folder.ts";
-import { JOBS_FOLDER } from "../bulk/job.ts";
-import { generateId } from "../paths.ts";
+import { JOBS_FOLDER } from "../bulk/plan.ts";
+import { generateId } from "../shared/paths.ts";
 
 /** A larger file takes long enough to hash that a fault at its start should not wait for that. */
 const QUICK_TO_HASH = 256 * MIB;

@@ -1,5 +1,6 @@
 import { atLine, QuiverError, usageError } from "../../base/error.ts";
-import { MIB } from "../../base/input-file.ts";
+import { MIB } from "../../base/files/input-file.ts";
+import { textLines } from "../../base/files/text-stream.ts";
 import {
   type ExactJson,
   JsonScanner,
@@ -7,9 +8,8 @@ import {
   type Position,
   parseExactJson,
   positionAt,
-} from "../../base/json.ts";
-import { JsonSplitter } from "../../base/json-splitter.ts";
-import { textLines } from "../../base/text-stream.ts";
+} from "../../base/json/json.ts";
+import { JsonSplitter } from "../../base/json/splitter.ts";
 
 /** Room for Enterprise's document of 16 MiB, spelled with escapes or in base64. */
 export const LONGEST_RECORD = 48 * MIB;

@@ -1,5 +1,5 @@
 import { QuiverError } from "../../base/error.ts";
-import { parseTimestamp } from "../timestamp.ts";
+import { parseTimestamp } from "../shared/timestamp.ts";
 
 /**
  * What a cell means under each of two conventions: decimal point and decimal comma, or day first and month

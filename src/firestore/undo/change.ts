@@ -1,9 +1,9 @@
 import { digest } from "../../base/digest.ts";
-import { toMicros } from "../timestamp.ts";
-import { applyWrites } from "../values/apply.ts";
-import { getField } from "../values/fields.ts";
-import { canonicalText } from "../values/print.ts";
-import { type Document, type Fields, type Write, type WriteResult, writtenName } from "../wire.ts";
+import { toMicros } from "../shared/timestamp.ts";
+import { applyWrites } from "../shared/values/apply.ts";
+import { getField } from "../shared/values/fields.ts";
+import { canonicalText } from "../shared/values/print.ts";
+import { type Document, type Fields, type Write, type WriteResult, writtenName } from "../shared/wire.ts";
 
 /** A document as a write left it. */
 export interface Version {

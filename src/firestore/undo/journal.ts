@@ -1,14 +1,14 @@
 import * as z from "zod/mini";
 import { Exit, notFoundError, QuiverError, usageError } from "../../base/error.ts";
-import { MIB } from "../../base/input-file.ts";
+import { MIB } from "../../base/files/input-file.ts";
 import { shellCommand } from "../../base/shell.ts";
 import { DAY } from "../../base/time.ts";
 import { DamagedStore, lastSetAside } from "../../state/damage.ts";
 import type { Settings } from "../../state/settings.ts";
 import { STATE_UNAVAILABLE } from "../../state/state-folder.ts";
 import { Store, type StoreSchema } from "../../state/store.ts";
-import type { Firestore } from "../connection.ts";
-import { generateId } from "../paths.ts";
+import type { Firestore } from "../client/connection.ts";
+import { generateId } from "../shared/paths.ts";
 import { UndoLog } from "./log.ts";
 import { copyWholeEntries } from "./salvage.ts";
 

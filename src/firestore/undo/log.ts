@@ -1,8 +1,8 @@
 import * as z from "zod/mini";
 import { Exit, QuiverError } from "../../base/error.ts";
-import { MIB } from "../../base/input-file.ts";
+import { MIB } from "../../base/files/input-file.ts";
 import type { Store } from "../../state/store.ts";
-import { pathOf } from "../paths.ts";
+import { pathOf } from "../shared/paths.ts";
 import type { Change } from "./change.ts";
 
 const PAGE_ROWS = 100;

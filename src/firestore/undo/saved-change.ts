@@ -1,5 +1,5 @@
-import { isRecord } from "../../base/json.ts";
-import type { Write } from "../wire.ts";
+import { isRecord } from "../../base/json/json.ts";
+import type { Write } from "../shared/wire.ts";
 import type { Change } from "./change.ts";
 import type { UndoLog } from "./log.ts";
 

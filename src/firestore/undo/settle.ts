@@ -1,9 +1,9 @@
 import { ApiError } from "../../google/api-error.ts";
-import type { Firestore } from "../connection.ts";
-import { type Reading, readDocument } from "../documents.ts";
-import { fromMicros, instantBefore, toMicros } from "../timestamp.ts";
-import type { Document } from "../wire.ts";
-import { isRepeatable } from "../writes.ts";
+import type { Firestore } from "../client/connection.ts";
+import { type Reading, readDocument } from "../documents/read.ts";
+import { isRepeatable } from "../documents/writes.ts";
+import { fromMicros, instantBefore, toMicros } from "../shared/timestamp.ts";
+import type { Document } from "../shared/wire.ts";
 import { type Change, isResultOf, type PendingChange, versionOf } from "./change.ts";
 
 /**

@@ -1,7 +1,7 @@
 import type { protos } from "@google-cloud/firestore-api";
-import { isRecord } from "../../base/json.ts";
-import { fromMicros, splitMicros, toMicros } from "../timestamp.ts";
-import { type Document, doubleValue, type Fields, type Value } from "../wire.ts";
+import { isRecord } from "../../base/json/json.ts";
+import { fromMicros, splitMicros, toMicros } from "../shared/timestamp.ts";
+import { type Document, doubleValue, type Fields, type Value } from "../shared/wire.ts";
 
 type ProtoValue = protos.google.firestore.v1.IValue;
 

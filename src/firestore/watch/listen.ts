@@ -7,7 +7,7 @@ import { LONGEST_TIMER, SECOND } from "../../base/time.ts";
 import { ApiError, readStatus } from "../../google/api-error.ts";
 import { DEFAULT_TIMEOUT_MS } from "../../google/http.ts";
 import { Backoff, type RetryPolicy } from "../../google/retry.ts";
-import type { Firestore } from "../connection.ts";
+import type { Firestore } from "../client/connection.ts";
 import { grpcMessage } from "./grpc-values.ts";
 import { type ConsistentState, TARGET_ID, TargetState } from "./target-state.ts";
 

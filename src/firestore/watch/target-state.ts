@@ -1,7 +1,7 @@
 import type { protos } from "@google-cloud/firestore-api";
 import { ApiError, readStatus } from "../../google/api-error.ts";
-import { compareUtf8 } from "../field-path.ts";
-import type { Document } from "../wire.ts";
+import { compareUtf8 } from "../shared/field-path.ts";
+import type { Document } from "../shared/wire.ts";
 import { restDocument, restTime } from "./grpc-values.ts";
 
 type ListenResponse = protos.google.firestore.v1.IListenResponse;

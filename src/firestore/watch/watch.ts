@@ -1,11 +1,11 @@
 import { DryRun } from "../../base/dry-run.ts";
 import { LONGEST_TIMER } from "../../base/time.ts";
-import type { Firestore } from "../connection.ts";
-import { isDocumentPath } from "../paths.ts";
+import type { Firestore } from "../client/connection.ts";
 import { keepingAbsentFields } from "../query/absent-fields.ts";
 import { buildQuery } from "../query/build.ts";
 import { structuredQuery, withIndexHint } from "../query/run.ts";
 import { checkSelection, type Selection } from "../query/selection.ts";
+import { isDocumentPath } from "../shared/paths.ts";
 import type { DocumentEvent } from "./target-state.ts";
 
 export type WatchEvent = DocumentEvent & { initial: boolean; readTime: string };

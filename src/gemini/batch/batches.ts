@@ -1,17 +1,17 @@
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { errorRecord, geminiError } from "../failure.ts";
-import { pages } from "../files/pages.ts";
-import { Gemini, type GeminiOptions } from "../gemini.ts";
+import { errorRecord, geminiError } from "../client/errors.ts";
+import { Gemini, type GeminiOptions } from "../client/gemini.ts";
+import { pages } from "../shared/files/pages.ts";
 import {
   isDropped,
   isRefusedForState,
   jobCommand,
   stillRunningConflict,
   whereStarted,
-} from "../jobs/job-id.ts";
-import { Journal } from "../jobs/journal.ts";
-import { pollUntilEnded, type Waiting } from "../jobs/polling.ts";
+} from "../shared/jobs/job-id.ts";
+import { Journal } from "../shared/jobs/journal.ts";
+import { pollUntilEnded, type Waiting } from "../shared/jobs/polling.ts";
 import { GeminiBatches } from "./gemini-service.ts";
 import { KeptRows } from "./kept-rows.ts";
 import { type BatchJob, type BatchService, hasEnded } from "./service.ts";

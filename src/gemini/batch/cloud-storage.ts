@@ -1,9 +1,9 @@
 import { Exit, QuiverError, usageError } from "../../base/error.ts";
 import { credentialedEndpoint, type HttpReply } from "../../google/http.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { CHUNK_BYTES, fileSource } from "../files/upload.ts";
-import type { Gemini } from "../gemini.ts";
-import { Link, type RestRequest, unreadableReply } from "../link.ts";
+import type { Gemini } from "../client/gemini.ts";
+import { Link, type RestRequest, unreadableReply } from "../client/transport.ts";
+import { CHUNK_BYTES, fileSource } from "../shared/files/upload.ts";
 import { ROWS_MIME_TYPE } from "./service.ts";
 
 export interface StoragePlace {

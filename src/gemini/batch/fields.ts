@@ -1,6 +1,6 @@
-import { columnIndex } from "../../base/column-names.ts";
+import { columnIndex } from "../../base/csv/column-names.ts";
 import { type QuiverError, usageError } from "../../base/error.ts";
-import { type ExactJson, type ExactObject, printableJson } from "../../base/json.ts";
+import { type ExactJson, type ExactObject, printableJson } from "../../base/json/json.ts";
 import { didYouMean } from "../../base/nearest.ts";
 
 const PLACEHOLDER = /\{\{([^{}"\n]+)\}\}/g;

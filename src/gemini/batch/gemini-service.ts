@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
-import { isRecord, parseExactJson, printableJson } from "../../base/json.ts";
+import { isRecord, parseExactJson, printableJson } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { modelName } from "../backend.ts";
-import { fileSource } from "../files/upload.ts";
-import { uploadOnce } from "../files/upload-once.ts";
-import type { Gemini } from "../gemini.ts";
-import { parseJobId } from "../jobs/job-id.ts";
-import { type Link, type RestRequest, unreadableReply } from "../link.ts";
+import { modelName } from "../client/backend.ts";
+import type { Gemini } from "../client/gemini.ts";
+import { type Link, type RestRequest, unreadableReply } from "../client/transport.ts";
+import { fileSource } from "../shared/files/upload.ts";
+import { uploadOnce } from "../shared/files/upload-once.ts";
+import { parseJobId } from "../shared/jobs/job-id.ts";
 import {
   type BatchJob,
   type BatchService,

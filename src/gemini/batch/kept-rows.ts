@@ -2,9 +2,9 @@ import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
 import { Exit, QuiverError } from "../../base/error.ts";
-import { tryParseJson } from "../../base/json.ts";
-import { OutputFile } from "../../base/output-file.ts";
-import { textLines, textPieces } from "../../base/text-stream.ts";
+import { OutputFile } from "../../base/files/output-file.ts";
+import { textLines, textPieces } from "../../base/files/text-stream.ts";
+import { tryParseJson } from "../../base/json/json.ts";
 import { DAY } from "../../base/time.ts";
 import type { Settings } from "../../state/settings.ts";
 import {

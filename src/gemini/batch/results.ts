@@ -1,13 +1,13 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Exit, QuiverError } from "../../base/error.ts";
-import { OutputFile } from "../../base/output-file.ts";
+import { OutputFile } from "../../base/files/output-file.ts";
 import { shellCommand } from "../../base/shell.ts";
-import { errorRecord } from "../failure.ts";
-import { notEndedError } from "../jobs/job-id.ts";
-import { cutOffError } from "../sse.ts";
-import { Answers } from "./answers.ts";
+import { errorRecord } from "../client/errors.ts";
+import { cutOffError } from "../client/sse.ts";
+import { notEndedError } from "../shared/jobs/job-id.ts";
 import type { Batches } from "./batches.ts";
 import type { KeptRow } from "./kept-rows.ts";
+import { Answers } from "./result-store.ts";
 import { asksForImage } from "./row-request.ts";
 import { type ReadingOptions, type RowError, type RowResult, readRow } from "./row-result.ts";
 import { type BatchJob, hasEnded } from "./service.ts";

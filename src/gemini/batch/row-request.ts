@@ -1,4 +1,4 @@
-import { columnIndex } from "../../base/column-names.ts";
+import { columnIndex } from "../../base/csv/column-names.ts";
 import { usageError } from "../../base/error.ts";
 import {
   ExactNumber,
@@ -7,9 +7,9 @@ import {
   MOST_PLAIN_VALUES,
   parseExactJson,
   printableJson,
-} from "../../base/json.ts";
+} from "../../base/json/json.ts";
 import { nearest } from "../../base/nearest.ts";
-import { parseModelId } from "../models.ts";
+import { parseModelId } from "../client/models.ts";
 import { asText, field, missingField, type Template } from "./fields.ts";
 
 type Json = Record<string, unknown>;

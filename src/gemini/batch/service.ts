@@ -1,10 +1,10 @@
 import type { GenerateContentResponse } from "@google/genai";
-import { isRecord, tryParseJson } from "../../base/json.ts";
-import { textLines } from "../../base/text-stream.ts";
+import { textLines } from "../../base/files/text-stream.ts";
+import { isRecord, tryParseJson } from "../../base/json/json.ts";
 import type { HttpReply } from "../../google/http.ts";
-import { TAG } from "../jobs/start-once.ts";
-import type { Link, RestRequest } from "../link.ts";
-import { cutOffError } from "../sse.ts";
+import { cutOffError } from "../client/sse.ts";
+import type { Link, RestRequest } from "../client/transport.ts";
+import { TAG } from "../shared/jobs/job-creator.ts";
 import type { Limits, Staged } from "./staging.ts";
 
 /** One row's outcome. Inline results name the row in `metadata`, and files beside the response. */

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { atLine, QuiverError, usageError } from "../../base/error.ts";
-import { inputName } from "../../base/input-file.ts";
+import { inputName } from "../../base/files/input-file.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { type InputOptions, type InputRow, openInput } from "../input-rows.ts";
-import { estimateTokens } from "../usage.ts";
+import { estimateTokens } from "../client/usage.ts";
+import { type InputOptions, type InputRow, openInput } from "../shared/input-rows.ts";
 import { asksForImage, checkColumns, type Recipe, rowKey, rowRequest, unusedFields } from "./row-request.ts";
 
 export interface Limits {

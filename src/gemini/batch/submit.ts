@@ -1,12 +1,12 @@
 import { digest } from "../../base/digest.ts";
 import { DryRun } from "../../base/dry-run.ts";
 import { usageError } from "../../base/error.ts";
-import { parseExactJson, printableJson } from "../../base/json.ts";
+import { parseExactJson, printableJson } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import type { InputOptions } from "../input-rows.ts";
-import { Journal } from "../jobs/journal.ts";
-import { type Order, Starter, type StartOptions } from "../jobs/start-once.ts";
-import { chooseModel } from "../models.ts";
+import { chooseModel } from "../client/models.ts";
+import type { InputOptions } from "../shared/input-rows.ts";
+import { type Order, Starter, type StartOptions } from "../shared/jobs/job-creator.ts";
+import { Journal } from "../shared/jobs/journal.ts";
 import { Batches, type BatchOptions, batchRecord } from "./batches.ts";
 import type { Recipe } from "./row-request.ts";
 import { type BatchJob, hasEnded } from "./service.ts";

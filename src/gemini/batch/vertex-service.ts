@@ -1,9 +1,9 @@
 import { usageError } from "../../base/error.ts";
-import { isRecord } from "../../base/json.ts";
+import { isRecord } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import type { Gemini } from "../gemini.ts";
-import { parseJobId } from "../jobs/job-id.ts";
-import { type Link, type RestRequest, unreadableReply } from "../link.ts";
+import type { Gemini } from "../client/gemini.ts";
+import { type Link, type RestRequest, unreadableReply } from "../client/transport.ts";
+import { parseJobId } from "../shared/jobs/job-id.ts";
 import { CloudStorage, inside, parseStorageUri, storageUri } from "./cloud-storage.ts";
 import {
   type BatchJob,

@@ -1,11 +1,11 @@
 import type { Content } from "@google/genai";
 import { Exit, type QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import type { Gemini } from "../gemini.ts";
-import { type SavedImage, saveImage } from "../image-file.ts";
-import type { Citation } from "../interactions/citations.ts";
-import { estimateTokens } from "../usage.ts";
-import { readImageReply } from "./reply.ts";
+import type { Gemini } from "../client/gemini.ts";
+import { estimateTokens } from "../client/usage.ts";
+import { type SavedImage, saveImage } from "../shared/image-file.ts";
+import { readImageReply } from "../shared/image-reply.ts";
+import type { Citation } from "../shared/interactions/citations.ts";
 import { type ImageRequest, requestConfig, requestContents } from "./request.ts";
 import { generateContent } from "./sdk.ts";
 import { type Target, withSuffix } from "./target.ts";

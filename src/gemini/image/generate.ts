@@ -1,8 +1,8 @@
 import { usageError } from "../../base/error.ts";
-import { STDIN } from "../../base/input-file.ts";
+import { STDIN } from "../../base/files/input-file.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { Gemini, type GeminiOptions } from "../gemini.ts";
-import { chooseModel } from "../models.ts";
+import { Gemini, type GeminiOptions } from "../client/gemini.ts";
+import { chooseModel } from "../client/models.ts";
 import { draw } from "./draw.ts";
 import { type ImageRequest, requestContents } from "./request.ts";
 import { imageSessions } from "./session.ts";

@@ -1,7 +1,7 @@
 import type { Content, GenerateContentConfig, Part } from "@google/genai";
 import { usageError } from "../../base/error.ts";
-import { inputName, MIB, readBytes } from "../../base/input-file.ts";
-import { describeImage } from "../image-file.ts";
+import { inputName, MIB, readBytes } from "../../base/files/input-file.ts";
+import { describeImage } from "../shared/image-file.ts";
 
 export const ASPECTS = [
   "1:1",

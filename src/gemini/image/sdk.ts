@@ -1,6 +1,6 @@
 // The web build leaves out the auth library and `ws`, which would cost more than the rest of a call.
 import { type GenerateContentParameters, GoogleGenAI } from "@google/genai/web";
-import { type Link, type ModelLink, unreadableReply } from "../link.ts";
+import { type Link, type ModelLink, unreadableReply } from "../client/transport.ts";
 
 /** The link signs each request itself, but the SDK will not start without a key. */
 const STAND_IN_KEY = "unused";

@@ -1,8 +1,8 @@
 import type { Content } from "@google/genai";
 import * as z from "zod/mini";
-import { isRecord } from "../../base/json.ts";
+import { isRecord } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { Sessions } from "../sessions.ts";
+import { Sessions } from "../shared/sessions.ts";
 
 function sessionSchema() {
   return z.object({

@@ -1,8 +1,8 @@
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { usageError } from "../../base/error.ts";
-import { OutputFile } from "../../base/output-file.ts";
-import { IMAGE_EXTENSIONS, imageStem } from "../image-file.ts";
+import { OutputFile } from "../../base/files/output-file.ts";
+import { IMAGE_EXTENSIONS, imageStem } from "../shared/image-file.ts";
 
 /** Where one image is to go. Without an extension, it gets that of its bytes. */
 export interface Target {

@@ -1,9 +1,9 @@
 import type { QuiverError } from "../../base/error.ts";
 import { ApiError, type Status } from "../../google/api-error.ts";
 import { NetworkError } from "../../google/http.ts";
-import type { Backend } from "../backend.ts";
-import { geminiError } from "../failure.ts";
-import { blockedError } from "../finish.ts";
+import type { Backend } from "../client/backend.ts";
+import { geminiError } from "../client/errors.ts";
+import { blockedError } from "../client/finish-reasons.ts";
 import { liveUrl } from "./url.ts";
 
 /** One close code covers many causes, so the reason is read first. */

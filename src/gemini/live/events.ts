@@ -1,4 +1,4 @@
-import type { Usage } from "../usage.ts";
+import type { Usage } from "../client/usage.ts";
 import type { Audio } from "./audio/pcm.ts";
 
 export interface TurnComplete {

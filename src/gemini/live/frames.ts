@@ -1,8 +1,8 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { usageError, within } from "../../base/error.ts";
-import { inputName, MIB, readBytes } from "../../base/input-file.ts";
-import { describeImage } from "../image-file.ts";
+import { inputName, MIB, readBytes } from "../../base/files/input-file.ts";
+import { describeImage } from "../shared/image-file.ts";
 
 /** An image as the API takes it, in base64. */
 export interface Frame {

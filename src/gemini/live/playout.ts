@@ -1,7 +1,7 @@
-import { MIB } from "../../base/input-file.ts";
+import { MIB } from "../../base/files/input-file.ts";
 import { SECOND } from "../../base/time.ts";
 import { secondsOf, slices } from "./audio/pcm.ts";
-import { Doorbell } from "./doorbell.ts";
+import { Doorbell } from "./condition-variable.ts";
 import type { LiveEvent } from "./events.ts";
 
 /** About three minutes of speech. Past this the server is made to wait. */

@@ -4,18 +4,18 @@ import { getProxyForUrl } from "proxy-from-env";
 import WebSocket from "ws";
 import { DryRun } from "../../base/dry-run.ts";
 import type { QuiverError } from "../../base/error.ts";
-import { MIB } from "../../base/input-file.ts";
-import { isRecord, tryParseJson } from "../../base/json.ts";
+import { MIB } from "../../base/files/input-file.ts";
+import { isRecord, tryParseJson } from "../../base/json/json.ts";
 import { SECOND } from "../../base/time.ts";
 import { apiError } from "../../google/api-error.ts";
 import { DEFAULT_TIMEOUT_MS, NetworkError } from "../../google/http.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { authHeaders, type Backend } from "../backend.ts";
-import { errorIn, geminiError, replyError } from "../failure.ts";
-import { unreadableReply } from "../link.ts";
+import { authHeaders, type Backend } from "../client/backend.ts";
+import { errorIn, geminiError, replyError } from "../client/errors.ts";
+import { unreadableReply } from "../client/transport.ts";
 import { closeError } from "./close-error.ts";
-import type { Doorbell } from "./doorbell.ts";
-import type { ServerMessage } from "./protocol.ts";
+import type { Doorbell } from "./condition-variable.ts";
+import type { ServerMessage } from "./protocol/messages.ts";
 import { liveUrl } from "./url.ts";
 
 /** Past this many unread bytes we stop reading, and TCP slows the server down. */

@@ -1,14 +1,14 @@
 import * as z from "zod/mini";
 import { QuiverError, usageError } from "../../base/error.ts";
-import { MIB, STDIN } from "../../base/input-file.ts";
-import { isRecord, parseJson } from "../../base/json.ts";
-import { checkShape } from "../../base/shape.ts";
-import { type Line, textLines, textPieces } from "../../base/text-stream.ts";
+import { MIB, STDIN } from "../../base/files/input-file.ts";
+import { type Line, textLines, textPieces } from "../../base/files/text-stream.ts";
+import { isRecord, parseJson } from "../../base/json/json.ts";
+import { checkShape } from "../../base/json/shape.ts";
 import { type Audio, HIGHEST_RATE, LOWEST_RATE, SampleAligner, slices } from "./audio/pcm.ts";
 import { isWav, readWav } from "./audio/wav-reader.ts";
-import type { Conversation } from "./conversation.ts";
 import { readFrame, toFrame } from "./frames.ts";
-import { AUDIO_END, audioMessage, CHUNK_SECONDS, frameMessage, textMessage } from "./protocol.ts";
+import type { Conversation } from "./live-client.ts";
+import { AUDIO_END, audioMessage, CHUNK_SECONDS, frameMessage, textMessage } from "./protocol/messages.ts";
 
 const LONGEST_LINE = 20 * MIB;
 

@@ -1,7 +1,7 @@
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import type { Conversation } from "./conversation.ts";
 import type { LiveEvent } from "./events.ts";
+import type { Conversation } from "./live-client.ts";
 import { Playout } from "./playout.ts";
 import { StreamInput } from "./stream-input.ts";
 

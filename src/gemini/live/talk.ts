@@ -1,11 +1,11 @@
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { blockedError, stoppedError } from "../finish.ts";
+import { blockedError, stoppedError } from "../client/finish-reasons.ts";
 import { type Audio, OUTPUT_RATE } from "./audio/pcm.ts";
 import type { WavWriter } from "./audio/wav-writer.ts";
-import type { Conversation } from "./conversation.ts";
 import type { TurnComplete } from "./events.ts";
-import { hasSpeech, type Turn, turnMessages } from "./turns.ts";
+import type { Conversation } from "./live-client.ts";
+import { hasSpeech, type Turn, turnMessages } from "./prompts.ts";
 
 /** Every other reason for ending a turn names a filter. */
 const FAILURES = /^(MALFORMED_FUNCTION_CALL|MAX_REGENERATION_REACHED)$/;

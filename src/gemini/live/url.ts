@@ -1,4 +1,4 @@
-import type { Backend } from "../backend.ts";
+import type { Backend } from "../client/backend.ts";
 
 /** The Live API's WebSocket. It holds no secret, since the credentials travel in headers. */
 export function liveUrl({ kind, endpoint, apiVersion }: Backend): string {

@@ -1,15 +1,15 @@
 import * as z from "zod/mini";
 import { DAY, MINUTE, SECOND } from "../../base/time.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { type Backend, KEY_HINT } from "../backend.ts";
-import { chooseModel } from "../models.ts";
-import { unlessEmpty } from "../unless-empty.ts";
-import { currentWidth, readHealth } from "./health.ts";
-import { type Measure, totalSpent } from "./ledger.ts";
-import { Limiter } from "./limiter.ts";
-import { DEFAULT_CONCURRENCY, EVERY_ACCOUNT, readLimits } from "./limits.ts";
-import type { Obstacle } from "./obstacle.ts";
-import { quotaDayStart } from "./quota-day.ts";
+import { type Backend, KEY_HINT } from "../client/backend.ts";
+import type { Obstacle } from "../client/limiter/admission.ts";
+import { currentWidth, readHealth } from "../client/limiter/health.ts";
+import { type Measure, totalSpent } from "../client/limiter/ledger.ts";
+import { Limiter } from "../client/limiter/limiter.ts";
+import { DEFAULT_CONCURRENCY, EVERY_ACCOUNT, readLimits } from "../client/limiter/limits.ts";
+import { quotaDayStart } from "../client/limiter/quota-day.ts";
+import { chooseModel } from "../client/models.ts";
+import { unlessEmpty } from "../shared/unless-empty.ts";
 
 const SMALLEST_CALL = { tokens: 1, images: 1 };
 const NO_KEY = { reason: "credentials", message: "no Gemini API key is set", hint: KEY_HINT };

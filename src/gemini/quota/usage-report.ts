@@ -1,9 +1,9 @@
 import * as z from "zod/mini";
 import { HOUR } from "../../base/time.ts";
 import type { Store } from "../../state/store.ts";
-import { addUsage, type ByModality, NO_USAGE, type Usage } from "../usage.ts";
-import { type Limits, readLimits } from "./limits.ts";
-import { quotaDayStart } from "./quota-day.ts";
+import { type Limits, readLimits } from "../client/limiter/limits.ts";
+import { quotaDayStart } from "../client/limiter/quota-day.ts";
+import { addUsage, type ByModality, NO_USAGE, type Usage } from "../client/usage.ts";
 
 export const GROUPINGS = ["model", "day", "status", "account", "call"] as const;
 export type Grouping = (typeof GROUPINGS)[number];

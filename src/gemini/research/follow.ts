@@ -1,12 +1,12 @@
 import { QuiverError } from "../../base/error.ts";
 import { SECOND, sleep } from "../../base/time.ts";
 import { backoffMs } from "../../google/retry.ts";
-import type { Interaction } from "../interactions/interaction.ts";
-import { type InteractionEvent, outputContent, StepAssembler } from "../interactions/steps.ts";
-import { pollUntilEnded, type Waiting, type Watch } from "../jobs/polling.ts";
-import { Link } from "../link.ts";
-import { retryPolicy } from "../patience.ts";
-import { cutOffError } from "../sse.ts";
+import { retryPolicy } from "../client/retry-budget.ts";
+import { cutOffError } from "../client/sse.ts";
+import { Link } from "../client/transport.ts";
+import type { Interaction } from "../shared/interactions/interaction.ts";
+import { type InteractionEvent, outputContent, StepAssembler } from "../shared/interactions/steps.ts";
+import { pollUntilEnded, type Waiting, type Watch } from "../shared/jobs/polling.ts";
 import { hasEnded, type ResearchJobs } from "./research-jobs.ts";
 
 /** After this many connections in a row that bring nothing new, we only poll. */

@@ -2,10 +2,10 @@ import { dirname, extname, relative, sep } from "node:path";
 import type { Interactions } from "@google/genai";
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { type SavedImage, saveImage } from "../image-file.ts";
-import { type Citation, type Source, sourcesOf } from "../interactions/citations.ts";
-import { endingError, type Interaction } from "../interactions/interaction.ts";
-import { citationsIn, outputContent, paragraphBreak } from "../interactions/steps.ts";
+import { type SavedImage, saveImage } from "../shared/image-file.ts";
+import { type Citation, type Source, sourcesOf } from "../shared/interactions/citations.ts";
+import { endingError, type Interaction } from "../shared/interactions/interaction.ts";
+import { citationsIn, outputContent, paragraphBreak } from "../shared/interactions/steps.ts";
 
 export interface Report {
   /** Every output in order, then the sources that the text does not link to itself. */

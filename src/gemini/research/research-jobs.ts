@@ -1,14 +1,15 @@
 import { Exit, messageOf, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { errorRecord } from "../failure.ts";
-import { Gemini, type GeminiOptions } from "../gemini.ts";
+import { errorRecord } from "../client/errors.ts";
+import { Gemini, type GeminiOptions } from "../client/gemini.ts";
+import { usageOf } from "../client/usage.ts";
 import {
   cancelInteraction,
   deleteInteraction,
   endingError,
   getInteraction,
   type Interaction,
-} from "../interactions/interaction.ts";
+} from "../shared/interactions/interaction.ts";
 import {
   isDropped,
   isNotFound,
@@ -16,9 +17,8 @@ import {
   jobCommand,
   stillRunningConflict,
   whereStarted,
-} from "../jobs/job-id.ts";
-import { type JobEntry, Journal, UNCONFIRMED } from "../jobs/journal.ts";
-import { usageOf } from "../usage.ts";
+} from "../shared/jobs/job-id.ts";
+import { type JobEntry, Journal, UNCONFIRMED } from "../shared/jobs/journal.ts";
 
 export interface ResearchOptions extends GeminiOptions {
   /** The job that the command is about, which is looked for where it was started. */

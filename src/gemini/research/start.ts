@@ -1,12 +1,12 @@
 import { digest } from "../../base/digest.ts";
 import { usageError } from "../../base/error.ts";
-import { isRecord } from "../../base/json.ts";
-import { endingError, type Interaction } from "../interactions/interaction.ts";
-import { notEndedError } from "../jobs/job-id.ts";
-import { type Started, Starter, type StartOptions } from "../jobs/start-once.ts";
-import { unreadableReply } from "../link.ts";
-import { chooseModel } from "../models.ts";
-import { estimateTokens } from "../usage.ts";
+import { isRecord } from "../../base/json/json.ts";
+import { chooseModel } from "../client/models.ts";
+import { unreadableReply } from "../client/transport.ts";
+import { estimateTokens } from "../client/usage.ts";
+import { endingError, type Interaction } from "../shared/interactions/interaction.ts";
+import { type Started, Starter, type StartOptions } from "../shared/jobs/job-creator.ts";
+import { notEndedError } from "../shared/jobs/job-id.ts";
 import { hasEnded, type ResearchJobs } from "./research-jobs.ts";
 
 export interface Question extends StartOptions {

@@ -1,12 +1,12 @@
 import type { CachedContent } from "@google/genai";
 import { notFoundError, type QuiverError, usageError } from "../../base/error.ts";
 import { SECOND } from "../../base/time.ts";
-import { isGone } from "../files/files.ts";
-import { pages } from "../files/pages.ts";
-import type { Gemini } from "../gemini.ts";
-import type { RestRequest } from "../link.ts";
-import { estimateTokens } from "../usage.ts";
-import { instructionsOf, toolConfigOf, userContent } from "./generate-request.ts";
+import type { Gemini } from "../client/gemini.ts";
+import type { RestRequest } from "../client/transport.ts";
+import { estimateTokens } from "../client/usage.ts";
+import { isGone } from "../shared/files/files.ts";
+import { pages } from "../shared/files/pages.ts";
+import { instructionsOf, toolConfigOf, userContent } from "./adapters/generate-request.ts";
 import type { Part, RequestSettings } from "./request.ts";
 
 export interface CacheRequest {

@@ -1,6 +1,6 @@
 import { Exit, QuiverError, usageError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import type { Toolbox } from "../tools/toolbox.ts";
+import type { Toolbox } from "../shared/tools/toolbox.ts";
 import { type AskEvent, type Call, isAnswered } from "./events.ts";
 
 /** The caller's answer to one call. `id` may be the tool's name, where only one call has it. */

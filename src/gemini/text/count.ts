@@ -1,7 +1,7 @@
 import type { ModalityTokenCount } from "@google/genai";
-import { modelName } from "../backend.ts";
-import type { Gemini } from "../gemini.ts";
-import { instructionsOf, toolConfigOf, userContent } from "./generate-request.ts";
+import { modelName } from "../client/backend.ts";
+import type { Gemini } from "../client/gemini.ts";
+import { instructionsOf, toolConfigOf, userContent } from "./adapters/generate-request.ts";
 import type { Part, RequestSettings } from "./request.ts";
 
 interface Counted {

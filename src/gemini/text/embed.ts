@@ -1,11 +1,11 @@
 import type { ContentEmbedding } from "@google/genai";
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import type { Gemini } from "../gemini.ts";
-import { type ModelLink, unreadableReply } from "../link.ts";
-import { unlessEmpty } from "../unless-empty.ts";
-import { estimateTokens } from "../usage.ts";
-import { userContent } from "./generate-request.ts";
+import type { Gemini } from "../client/gemini.ts";
+import { type ModelLink, unreadableReply } from "../client/transport.ts";
+import { estimateTokens } from "../client/usage.ts";
+import { unlessEmpty } from "../shared/unless-empty.ts";
+import { userContent } from "./adapters/generate-request.ts";
 import type { Part } from "./request.ts";
 
 export interface EmbedOptions {

@@ -1,6 +1,6 @@
-import type { SavedImage } from "../image-file.ts";
-import type { Source } from "../interactions/citations.ts";
-import type { Usage } from "../usage.ts";
+import type { Usage } from "../client/usage.ts";
+import type { SavedImage } from "../shared/image-file.ts";
+import type { Source } from "../shared/interactions/citations.ts";
 import type { Api } from "./request.ts";
 
 /** A function call and, once it has been answered, its output or its error. */

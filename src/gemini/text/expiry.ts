@@ -1,6 +1,6 @@
 import { Exit, QuiverError } from "../../base/error.ts";
-import { GeminiError } from "../failure.ts";
-import { isGone } from "../files/files.ts";
+import { GeminiError } from "../client/errors.ts";
+import { isGone } from "../shared/files/files.ts";
 import { noSuchCache } from "./caches.ts";
 import { storedIds, type TextSession } from "./session.ts";
 

@@ -1,6 +1,6 @@
 import { QuiverError, usageError } from "../../base/error.ts";
-import { inputChunks, inputName, MIB } from "../../base/input-file.ts";
-import { textLines, textPieces } from "../../base/text-stream.ts";
+import { inputChunks, inputName, MIB } from "../../base/files/input-file.ts";
+import { textLines, textPieces } from "../../base/files/text-stream.ts";
 
 const MOST_CHARACTERS = 64 * MIB;
 const MOST_LINES = 2_000_000;

@@ -1,5 +1,5 @@
-import { pages } from "../files/pages.ts";
-import type { Gemini } from "../gemini.ts";
+import type { Gemini } from "../client/gemini.ts";
+import { pages } from "../shared/files/pages.ts";
 
 /** Vertex AI tells only the name and the launch stage. */
 interface ListedModel {

@@ -1,5 +1,5 @@
-import type { Generation } from "../generation.ts";
-import type { ToolDeclaration } from "../tools/toolbox.ts";
+import type { Generation } from "../shared/generation.ts";
+import type { ToolDeclaration } from "../shared/tools/toolbox.ts";
 
 export const APIS = ["interactions", "generate"] as const;
 export type Api = (typeof APIS)[number];

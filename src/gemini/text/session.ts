@@ -1,10 +1,10 @@
 import * as z from "zod/mini";
-import { isRecord } from "../../base/json.ts";
+import { isRecord } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { Sessions } from "../sessions.ts";
+import { Sessions } from "../shared/sessions.ts";
+import type { GenerateHistory, History, InteractionsHistory } from "./adapters/api-adapter.ts";
 import type { Call } from "./events.ts";
 import type { RequestSettings } from "./request.ts";
-import type { GenerateHistory, History, InteractionsHistory } from "./thread.ts";
 
 /** One exchange in plain text: for people to read, and to start again from if the history is lost. */
 export interface TranscriptTurn {

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { parse as parseYaml } from "yaml";
-import { tryParseJson } from "../../../src/base/json.ts";
+import { tryParseJson } from "../../../src/base/json/json.ts";
 import { outside } from "../outside.ts";
 import { sse, sseText } from "./fake.ts";
 

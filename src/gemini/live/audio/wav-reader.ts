@@ -1,5 +1,5 @@
 import { type QuiverError, usageError, within } from "../../../base/error.ts";
-import { inputName, MIB, readChunks, STDIN } from "../../../base/input-file.ts";
+import { inputName, MIB, readChunks, STDIN } from "../../../base/files/input-file.ts";
 import { shellWord } from "../../../base/shell.ts";
 import { type Audio, HIGHEST_RATE, INPUT_RATE, LOWEST_RATE, toPcm } from "./pcm.ts";
 import { resample } from "./resample.ts";

@@ -1,4 +1,4 @@
-import { OutputFile } from "../../../base/output-file.ts";
+import { OutputFile } from "../../../base/files/output-file.ts";
 import { type Audio, OUTPUT_RATE, SAMPLE_BYTES, secondsOf } from "./pcm.ts";
 
 const HEADER_BYTES = 44;

@@ -1,0 +1,25 @@
+import type { CommandLine, Grants } from "../permissions/grants.ts";
+import type { AttemptFiles } from "../runs/attempt.ts";
+import type { Run } from "../runs/run.ts";
+
+/** What a runner needs to know to start one attempt. */
+export interface Errand {
+  run: Run;
+  files: AttemptFiles;
+  grants: Grants;
+  briefing: string;
+  /** The session to go on with. Undefined starts a new one. */
+  resumes: string | undefined;
+}
+
+/** How to start it. */
+export interface Invocation {
+  command: CommandLine;
+  env: Record<string, string | undefined>;
+  /** Files to write first, by path. */
+  writes: Record<string, string>;
+  /** The file to give as standard input. */
+  stdin?: string;
+  /** The session's id, where it is known before the start. */
+  session: string | undefined;
+}

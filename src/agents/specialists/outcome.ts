@@ -1,0 +1,172 @@
+import * as z from "zod/mini";
+import { Exit, type ExitCode } from "../../base/error.ts";
+import { redact } from "../../base/secrets.ts";
+import { shorten, Tokens, type Transcript } from "../runners/transcript.ts";
+
+const SUMMARY_CHARACTERS = 1200;
+const DENIALS_SHOWN = 5;
+
+/** Why we ended a specialist. */
+export const Stop = z.enum(["cancelled", "timed-out"]);
+export type Stop = z.infer<typeof Stop>;
+
+const Fault = z.enum([
+  "RUNNER_NOT_FOUND",
+  "UNTRUSTED_FOLDER",
+  "UNAUTHENTICATED",
+  "SESSION_GONE",
+  "UNAVAILABLE",
+  "AGENT_FAILED",
+]);
+export type Fault = z.infer<typeof Fault>;
+
+export const Outcome = z.object({
+  status: z.enum(["done", "denied", "blocked", "failed", "crashed", ...Stop.options]),
+  summary: z.string(),
+  tokens: z.optional(Tokens),
+  toolCalls: z.optional(z.number()),
+  toolCallsDenied: z.optional(z.number()),
+  denied: z.optional(z.array(z.string())),
+  fault: z.optional(Fault),
+  /** What went wrong, in the runner's own words where it gave any. */
+  reason: z.optional(z.string()),
+});
+export type Outcome = z.infer<typeof Outcome>;
+
+/** How the process ended. Both parts are missing where nobody was left to see it. */
+export interface Ending {
+  code?: number;
+  signal?: string;
+}
+
+export interface Evidence extends Ending {
+  runner: "gemini" | "custom";
+  transcript: Transcript;
+  /** The end of its standard error. */
+  stderr: string;
+  stop: Stop | undefined;
+}
+
+/** Gemini CLI's own exit codes. An API failure exits with its HTTP status, which the system cuts to a byte. */
+const GEMINI_FAULTS = new Map<number, Fault>([
+  [41, "UNAUTHENTICATED"],
+  [55, "UNTRUSTED_FOLDER"],
+  ...[401, 403].map((status): [number, Fault] => [status % 256, "UNAUTHENTICATED"]),
+  ...[429, 500, 502, 503, 504].map((status): [number, Fault] => [status % 256, "UNAVAILABLE"]),
+]);
+
+/** SIGHUP, SIGINT, SIGKILL and SIGTERM, as a launcher or a shell passes them on. */
+const SIGNAL_EXITS = [129, 130, 137, 143];
+
+/** Models dress the line up in Markdown, and put it first or last. */
+const STATUS_LINE = /^[ \t>#*_`]*status[*_`]*:[ \t*_`]*(done|blocked|failed)\b[ \t\r*_`.:,–—-]*/gim;
+
+function faultOf({ runner, code = 0, stderr }: Evidence, reason: string): Fault {
+  if (runner === "custom") return "AGENT_FAILED";
+  if (code === 42 && stderr.includes("Error resuming session")) return "SESSION_GONE";
+  // A bad key is a 400, like many other things.
+  if (/API_KEY_INVALID|API key not valid/.test(reason)) return "UNAUTHENTICATED";
+  return GEMINI_FAULTS.get(code % 256) ?? "AGENT_FAILED";
+}
+
+function verdict(evidence: Evidence): Pick<Outcome, "status" | "fault" | "reason"> {
+  const { runner, transcript, stderr, stop, code, signal } = evidence;
+  const eventful = runner === "gemini" || transcript.session !== undefined;
+  const finished = eventful ? transcript.complete : code === 0;
+  // A stop that came after the work was done changes nothing. Another agent may exit 0 when stopped.
+  if (stop && !(eventful && finished && !transcript.error)) return { status: stop };
+  if (!finished && (signal || !code || SIGNAL_EXITS.includes(code))) {
+    return { status: "crashed", reason: signal ? `killed by ${signal}` : "it ended without a result" };
+  }
+  if (!finished || transcript.error) {
+    const reason = transcript.error ?? `exit ${code}${stderr && `: ${stderr}`}`;
+    return { status: "failed", fault: faultOf(evidence, reason), reason: shorten(redact(reason), 700) };
+  }
+  if (transcript.denied.length > 0) return { status: "denied" };
+  const claims = [...transcript.report.matchAll(STATUS_LINE)].map(([, claim]) => claim?.toLowerCase());
+  return { status: claims.every((claim) => claim === "done") ? "done" : "blocked" };
+}
+
+/** An exit code of 0, or a specialist's own word, is not enough for `done`. */
+export function judge(evidence: Evidence): Outcome {
+  const { session, report, tokens, calls, denied } = evidence.transcript;
+  const counts = session !== undefined && {
+    tokens,
+    toolCalls: calls.length,
+    toolCallsDenied: denied.length,
+    denied: denied.length > 0 ? [...new Set(denied)].slice(0, DENIALS_SHOWN) : undefined,
+  };
+  const summary = shorten(redact(report.replace(STATUS_LINE, "").trim()), SUMMARY_CHARACTERS);
+  return { ...verdict(evidence), summary, ...counts };
+}
+
+export interface Explanation {
+  exit: ExitCode;
+  code: string;
+  message: string;
+  hint: string;
+}
+
+/** The error for a specialist that did not end `done`. `resume` is the command that resumes it. */
+export function explain({ status, fault, reason, toolCallsDenied }: Outcome, resume: string): Explanation {
+  const told = (exit: ExitCode, code: string, what: string, hint: string): Explanation => ({
+    exit,
+    code,
+    message: reason ? `${what}: ${reason}` : what,
+    hint,
+  });
+  switch (fault ?? status) {
+    case "denied":
+      return told(
+        Exit.partial,
+        "TOOL_CALLS_DENIED",
+        `had ${toolCallsDenied} of its tool calls denied, whatever its summary says`,
+        `Check what is missing. If the user agrees, add --allow-command or --approval-mode to: ${resume}`,
+      );
+    case "blocked":
+      return told(
+        Exit.partial,
+        "AGENT_BLOCKED",
+        "could not finish",
+        `Read why, then: ${resume} --text ANSWER`,
+      );
+    case "timed-out":
+      return told(Exit.later, "DEADLINE_EXCEEDED", "ran out of time", `Go on with: ${resume} --timeout 1h`);
+    case "cancelled":
+      return told(Exit.failed, "CANCELLED", "was cancelled", `To let it go on: ${resume}`);
+    case "crashed":
+      return told(Exit.failed, "AGENT_CRASHED", "crashed", `Go on with: ${resume}`);
+    case "RUNNER_NOT_FOUND":
+      return told(
+        Exit.notFound,
+        "RUNNER_NOT_FOUND",
+        "could not start",
+        "Install it (for gemini: npm install -g @google/gemini-cli), or name another with --runner-command.",
+      );
+    case "UNTRUSTED_FOLDER":
+      return told(
+        Exit.access,
+        "UNTRUSTED_FOLDER",
+        "could not start",
+        "Ask the user to trust this folder in gemini, or whether to add --skip-trust; then run this again.",
+      );
+    case "UNAUTHENTICATED":
+      return told(
+        Exit.access,
+        "UNAUTHENTICATED",
+        "was refused",
+        `Have the user sign in to gemini or set GEMINI_API_KEY, then: ${resume}`,
+      );
+    case "SESSION_GONE":
+      return told(
+        Exit.notFound,
+        "SESSION_GONE",
+        "has no session to resume",
+        `Start it afresh, from its prompt and the log: ${resume} --fresh`,
+      );
+    case "UNAVAILABLE":
+      return told(Exit.later, "UNAVAILABLE", "lost its model", `Wait a minute, then: ${resume}`);
+    default:
+      return told(Exit.failed, "AGENT_FAILED", "failed", `Mend the cause, then: ${resume}`);
+  }
+}

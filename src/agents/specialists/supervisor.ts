@@ -1,0 +1,147 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { closeSync, openSync } from "node:fs";
+import { delimiter, dirname } from "node:path";
+import * as z from "zod/mini";
+import { messageOf, systemCode } from "../../base/error.ts";
+import { MIB, readText, STDIN } from "../../base/files/input-file.ts";
+import { LONGEST_TIMER } from "../../base/time.ts";
+import type { Settings } from "../../state/settings.ts";
+import { PRIVATE_FILE } from "../../state/state-folder.ts";
+import { hideSecretsOf } from "../permissions/environment-secrets.ts";
+import { CommandLine } from "../permissions/grants.ts";
+import { LINEAGE_VARIABLE } from "../permissions/lineage.ts";
+import { identify } from "../processes/process-table.ts";
+import { endTree } from "../processes/process-tree.ts";
+import {
+  type Attempt,
+  type AttemptFiles,
+  filesOf,
+  readAttempt,
+  settle,
+  updateAttempt,
+} from "../runs/attempt.ts";
+import { change } from "../runs/checklist.ts";
+import { Run } from "../runs/run.ts";
+import type { Ending, Outcome, Stop } from "./outcome.ts";
+
+/** The argument that makes this executable a supervisor. */
+export const SUPERVISE = "--supervise";
+
+const Job = z.object({
+  workspace: z.string(),
+  run: z.string(),
+  attempt: z.number(),
+  command: CommandLine,
+  env: z.record(z.string(), z.optional(z.string())),
+  stdin: z.optional(z.string()),
+  session: z.optional(z.string()),
+  timeoutMs: z.number(),
+});
+type Job = z.infer<typeof Job>;
+
+/**
+ * Starts the detached copy of this executable that keeps one specialist's time and records its end. It does
+ * nothing until `release` hands it the job, and leaves if this process ends first.
+ */
+export function startSupervisor({ env }: Settings, run: Run, files: AttemptFiles) {
+  const stderr = openSync(files.stderr, "a", PRIVATE_FILE);
+  const child = spawn(process.execPath, [SUPERVISE], {
+    cwd: run.workspace,
+    env,
+    detached: true,
+    windowsHide: true,
+    stdio: ["pipe", "ignore", stderr],
+  });
+  closeSync(stderr);
+  return {
+    supervisor: child.pid === undefined ? undefined : identify(child.pid),
+    release: (job: Omit<Job, "workspace" | "run">) =>
+      new Promise<void>((resolve, reject) => {
+        const whole: Job = { ...job, workspace: run.workspace, run: run.name };
+        child.on("error", reject).stdin?.on("error", reject).end(JSON.stringify(whole), resolve);
+      }),
+  };
+}
+
+/** The specialist's environment: ours, its lineage, and a PATH on which it finds `sub-agent`. */
+function environment(job: Job, { lineage }: Attempt): NodeJS.ProcessEnv {
+  const pathKey = Object.keys(process.env).find((key) => key.toUpperCase() === "PATH") ?? "PATH";
+  const folders = (process.env[pathKey] ?? "").split(delimiter).filter(Boolean);
+  const own = dirname(process.execPath);
+  const path = (folders.includes(own) ? folders : [own, ...folders]).join(delimiter);
+  return { ...process.env, ...job.env, [pathKey]: path, [LINEAGE_VARIABLE]: JSON.stringify(lineage) };
+}
+
+/** Its output goes straight to files, so none is lost if the supervisor is killed. */
+async function startAgent(job: Job, run: Run, attempt: Attempt): Promise<ChildProcess> {
+  // On Windows an agent is a .cmd file, which only cmd.exe can start.
+  const start = process.platform === "win32" ? (await import("cross-spawn")).spawn : spawn;
+  const files = filesOf(run, attempt);
+  const [program, ...args] = job.command;
+  return start(program, args, {
+    cwd: run.workspace,
+    env: environment(job, attempt),
+    detached: process.platform !== "win32",
+    windowsHide: true,
+    stdio: [
+      job.stdin ? openSync(job.stdin, "r") : "ignore",
+      openSync(files.transcript, "w", PRIVATE_FILE),
+      openSync(files.stderr, "a", PRIVATE_FILE),
+    ],
+  });
+}
+
+async function watch(job: Job, run: Run, attempt: Attempt): Promise<Ending> {
+  const stopped = Promise.withResolvers<Stop>();
+  for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"])
+    process.on(signal, () => stopped.resolve("cancelled"));
+  setTimeout(() => stopped.resolve("timed-out"), Math.min(job.timeoutMs, LONGEST_TIMER)).unref();
+
+  const child = await startAgent(job, run, attempt);
+  const exited = new Promise<Ending>((resolve, reject) => {
+    child.on("error", reject);
+    child.on("exit", (code, signal) => resolve({ code: code ?? undefined, signal: signal ?? undefined }));
+  });
+  // Without an id it never started, and `exited` rejects with the reason.
+  if (child.pid === undefined) return exited;
+  const root = identify(child.pid);
+  // `cancel` may have come before there was a process for it to end.
+  if (updateAttempt(run, attempt.id, { process: root, session: job.session }).stop)
+    stopped.resolve("cancelled");
+
+  const first = await Promise.race([exited, stopped.promise]);
+  if (typeof first === "string") updateAttempt(run, attempt.id, { stop: first });
+  // What a specialist that finished leaves running, such as a server, it may have been asked for.
+  const finished = typeof first !== "string" && first.code === 0 && !readAttempt(run, attempt.id).stop;
+  if (!finished) await endTree({ root, mark: attempt.mark, group: child.pid });
+  return exited;
+}
+
+function failedToRun(program: string, error: unknown): Outcome {
+  const missing = systemCode(error) === "ENOENT";
+  return {
+    status: "failed",
+    summary: "",
+    fault: missing ? "RUNNER_NOT_FOUND" : "AGENT_FAILED",
+    reason: missing ? `there is no ${program} on the PATH` : `cannot run ${program}: ${messageOf(error)}`,
+  };
+}
+
+/** The whole life of a supervisor. */
+export async function supervise(notice: (message: string) => void): Promise<void> {
+  const text = readText(STDIN, MIB);
+  if (text === "") return;
+  const job = Job.parse(JSON.parse(text));
+  hideSecretsOf(job.env);
+  const run = new Run(job.workspace, job.run);
+  const attempt = readAttempt(run, job.attempt);
+  let ending: Ending = {};
+  let failure: Outcome | undefined;
+  try {
+    ending = await watch(job, run, attempt);
+  } catch (error) {
+    failure = failedToRun(job.command[0], error);
+    await endTree({ root: undefined, mark: attempt.mark });
+  }
+  change(run, notice, () => settle(run, job.attempt, ending, failure));
+}

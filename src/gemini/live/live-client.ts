@@ -1,0 +1,264 @@
+import { Exit, QuiverError } from "../../base/error.ts";
+import { MIB } from "../../base/files/input-file.ts";
+import { redact } from "../../base/secrets.ts";
+import { MINUTE, SECOND } from "../../base/time.ts";
+import { DEFAULT_TIMEOUT_MS } from "../../google/http.ts";
+import { Backoff, isTransient } from "../../google/retry.ts";
+import type { Runtime } from "../../state/runtime.ts";
+import { GeminiError } from "../client/errors.ts";
+import type { Gemini } from "../client/gemini.ts";
+import { retryPolicy } from "../client/retry-budget.ts";
+import type { ModelLink } from "../client/transport.ts";
+import { addUsage, estimateTokens, usageOf } from "../client/usage.ts";
+import type { HeldSession } from "../shared/sessions.ts";
+import type { Toolbox } from "../shared/tools/toolbox.ts";
+import { Doorbell } from "./condition-variable.ts";
+import type { LiveEvent } from "./events.ts";
+import { History, type SavedSession } from "./protocol/history.ts";
+import type { ClientMessage } from "./protocol/messages.ts";
+import { Dialogue } from "./protocol/protocol-state.ts";
+import { type LiveSettings, setupFor } from "./protocol/setup.ts";
+import { LiveSocket, timeoutError } from "./socket.ts";
+
+export interface ConversationOptions {
+  model: string;
+  settings: LiveSettings;
+  toolbox?: Toolbox;
+  session?: HeldSession<SavedSession>;
+  /** How long to wait for a reply that may never come. */
+  lingerMs: number;
+}
+
+/** Input is taken no further ahead of the network than this: some 25 s of audio. */
+const QUEUED_BYTES = MIB;
+/** The handle for a turn follows the turn's end. */
+const HANDLE_MS = SECOND / 2;
+/** A connection that lasted this long was no failure, even if nothing was said on it. */
+const HEALTHY_MS = MINUTE / 2;
+
+/** Google refuses a stale handle in several ways, few of which name it. */
+function refusesHandle(error: unknown): error is GeminiError {
+  if (!(error instanceof GeminiError)) return false;
+  const refusal = /^(INVALID_ARGUMENT|NOT_FOUND|PERMISSION_DENIED)$/.test(error.code);
+  return refusal || (error.code === "INTERNAL" && /handle|resum/i.test(error.message));
+}
+
+/** A Live conversation that outlasts its connections. Each is one call to the limiter and the ledger. */
+export class Conversation {
+  private readonly runtime: Runtime;
+  private readonly gemini: Gemini;
+  private readonly options: ConversationOptions;
+  private readonly dialogue: Dialogue;
+  private readonly backoff: Backoff;
+  private readonly bell = new Doorbell();
+  private socket: LiveSocket | undefined;
+  /** The server has sent `goAway`. */
+  private leaving = false;
+  private inputEnded = false;
+  private hungUp = false;
+  /** When either side last said anything, by `performance.now()`. */
+  private activeAt = 0;
+
+  constructor(runtime: Runtime, gemini: Gemini, options: ConversationOptions) {
+    const { session, settings, toolbox } = options;
+    this.runtime = runtime;
+    this.gemini = gemini;
+    this.options = options;
+    this.backoff = new Backoff(runtime, retryPolicy(runtime.settings));
+    const { voice, system } = settings;
+    const history = new History({ lines: [], unsaved: 0, ...session?.data, voice, system });
+    this.dialogue = new Dialogue(history, toolbox, () => this.flush());
+    runtime.signal.addEventListener("abort", () => this.bell.ring());
+  }
+
+  /** Queues a message, which is sent as soon as there is a connection with room. */
+  send(message: ClientMessage): void {
+    this.dialogue.outbox.add(message);
+    this.flush();
+  }
+
+  /** Waits until the network has caught up with what is queued. */
+  async room(): Promise<void> {
+    while (this.dialogue.outbox.unsentBytes > QUEUED_BYTES) await this.bell.wait();
+  }
+
+  answerTool(id: string, result: Record<string, unknown>): void {
+    this.dialogue.tools.answer(id, result);
+  }
+
+  /** Puts an event of the caller's among the others. */
+  report(event: LiveEvent): void {
+    this.dialogue.events.push(event);
+    this.bell.ring();
+  }
+
+  /** Nothing more will be sent. The events end once every reply is in. */
+  end(): void {
+    this.inputEnded = true;
+    this.dialogue.tools.abandonExternal();
+    this.bell.ring();
+  }
+
+  /** Nobody is listening any more. The events end at once, with the session and the ledger up to date. */
+  hangUp(): void {
+    this.hungUp = true;
+    this.bell.ring();
+  }
+
+  async *events(): AsyncGenerator<LiveEvent> {
+    const { history, tools } = this.dialogue;
+    let { model } = this.options;
+    let everConnected = false;
+    try {
+      for (;;) {
+        const tokens = estimateTokens([this.options.settings, history.state.lines]);
+        let connectedAt: number | undefined;
+        let failure: QuiverError | undefined;
+        try {
+          for await (const event of this.gemini.stream({ model, tokens }, (link) => this.connection(link))) {
+            connectedAt ??= performance.now();
+            everConnected = true;
+            if (event.type === "ready") model = event.model;
+            yield event;
+          }
+        } catch (error) {
+          // A connection that never opened has had its retries already.
+          if (connectedAt === undefined || !(error instanceof QuiverError) || !isTransient(error))
+            throw error;
+          failure = error;
+        }
+        if (this.hungUp) return;
+        this.dialogue.concludeIfWhole();
+        yield* this.drain();
+        if (this.isOver && !(this.dialogue.outbox.overheard && (failure || this.leaving))) return;
+        if (performance.now() - (connectedAt ?? 0) > HEALTHY_MS) this.backoff.reset();
+        await this.backoff.wait(failure ?? turnedAway());
+        yield { type: "reconnecting", reason: redact(failure?.message ?? "goAway") };
+      }
+    } finally {
+      tools.cancelAll();
+      if (everConnected) this.save();
+    }
+  }
+
+  private get isIdle(): boolean {
+    return this.dialogue.expectation === "nothing";
+  }
+
+  private get isOver(): boolean {
+    return this.inputEnded && this.isIdle && this.dialogue.outbox.unsentBytes === 0;
+  }
+
+  /** The events of one connection. It ends when the conversation does, or between turns after `goAway`. */
+  private async *connection(link: ModelLink): AsyncGenerator<LiveEvent> {
+    const socket = await this.connect(link);
+    try {
+      while (!this.hungUp) {
+        yield* this.drain();
+        this.runtime.signal.throwIfAborted();
+        const message = socket.take();
+        if (message) {
+          const usage = usageOf(message);
+          if (usage) link.usage = addUsage(link.usage, usage);
+          // Handles come on a clock of their own, and must not pass for a reply.
+          if (!message.sessionResumptionUpdate || message.serverContent) this.activeAt = performance.now();
+          this.leaving ||= message.goAway !== undefined;
+          this.dialogue.receive(message);
+          this.flush();
+        } else if (socket.ended) {
+          if (this.leaving || (this.isOver && !this.dialogue.outbox.overheard)) return;
+          throw socket.ended;
+        } else {
+          const leftMs = this.activeAt + this.allowedSilenceMs - performance.now();
+          if (leftMs > 0) await this.bell.wait(leftMs);
+          else if (this.endsInSilence()) return;
+        }
+      }
+    } finally {
+      this.socket = undefined;
+      await socket.close();
+    }
+  }
+
+  private async connect(link: ModelLink): Promise<LiveSocket> {
+    const { backend, model, modelName } = link;
+    const open = (handle?: string) =>
+      LiveSocket.open(
+        this.runtime,
+        backend,
+        setupFor(this.options.settings, backend, modelName, handle),
+        this.bell,
+      );
+    let handle = this.dialogue.history.handleFor(model, backend.account);
+    const socket = await open(handle).catch(async (error: unknown) => {
+      if (handle === undefined || !refusesHandle(error)) throw error;
+      const fresh = await open();
+      handle = undefined;
+      this.runtime.notice("The server no longer has this session, so a new one is told its transcript.");
+      return fresh;
+    });
+    this.runtime.progress(`connected to ${model}`);
+    this.dialogue.connected(model, backend.account, handle !== undefined);
+    this.socket = socket;
+    this.leaving = false;
+    this.activeAt = performance.now();
+    this.flush();
+    return socket;
+  }
+
+  private get allowedSilenceMs(): number {
+    const { expectation, history, outbox, playbackSeconds } = this.dialogue;
+    const { lingerMs, session } = this.options;
+    const timeoutMs = this.runtime.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+    if (expectation === "tool") return Number.POSITIVE_INFINITY;
+    if (expectation === "due") return timeoutMs + playbackSeconds * SECOND;
+    if (expectation === "possible") return lingerMs;
+    if (this.leaving) return HANDLE_MS;
+    if (outbox.unsentBytes > 0) return timeoutMs;
+    if (!this.inputEnded) return Number.POSITIVE_INFINITY;
+    if (outbox.overheard) return lingerMs;
+    return session && history.state.unsaved > 0 ? HANDLE_MS : 0;
+  }
+
+  /** Acts on a silence that has lasted as long as it may. Returns whether the connection is done with. */
+  private endsInSilence(): boolean {
+    if (this.isIdle && (this.leaving || this.isOver)) return true;
+    if (this.dialogue.expectation === "possible") this.dialogue.giveUpWaiting();
+    else if (!this.dialogue.concludeIfWhole()) throw timeoutError(this.gemini.backend);
+    return false;
+  }
+
+  private flush(): void {
+    const { socket } = this;
+    // After `goAway` a new turn waits for the next connection, where it cannot be cut short.
+    while (socket?.hasRoom && !(this.leaving && this.isIdle)) {
+      const message = this.dialogue.outbox.take(performance.now());
+      if (!message) break;
+      this.activeAt = performance.now();
+      socket.send(message.json, () => this.flush());
+    }
+    this.bell.ring();
+  }
+
+  private *drain(): Generator<LiveEvent> {
+    for (let event = this.dialogue.events.shift(); event; event = this.dialogue.events.shift()) {
+      yield event;
+      if (event.type !== "turnComplete") continue;
+      this.backoff.reset();
+      this.save();
+    }
+  }
+
+  private save(): void {
+    this.options.session?.save(this.dialogue.history.state);
+  }
+}
+
+function turnedAway(): QuiverError {
+  return new QuiverError({
+    exit: Exit.later,
+    code: "UNAVAILABLE",
+    message: "the Live API sent goAway on one connection after another",
+    hint: "The fault is on Google's side. Try again in a minute.",
+  });
+}
