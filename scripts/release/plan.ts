@@ -61,7 +61,7 @@ export function planRelease(checkout: Checkout, asked: { channel?: Channel; tag?
     ([other, at]) => at === commit && other !== tag && !other.includes("-nightly."),
   );
   if (stray && channel !== "nightly") {
-    throw new Error(`This commit is tagged ${stray[0]}, and its version is ${version}. Mend one of them.`);
+    throw new Error(`This commit is tagged ${stray[0]}, and its version is ${version}. Fix one of them.`);
   }
   return { version, channel, tag, commit, committed, dirty, tagged: taggedCommit !== undefined };
 }

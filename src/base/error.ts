@@ -19,7 +19,7 @@ export interface Fault {
   /** A stable name for programs to branch on, such as `NOT_FOUND`. */
   code: string;
   message: string;
-  /** The next command or setting that mends it. */
+  /** The next command or setting that fixes it. */
   hint: string;
   /** Whether the same command may succeed later, and is safe to repeat. True by default for exit 6. */
   retryable?: boolean;

@@ -7,7 +7,7 @@ import type { Settings } from "../state/settings.ts";
 import { DEFAULT_CHARACTERS, DEFAULT_RECORDS, elideToFit, LISTED_RECORD_CHARACTERS } from "./budget.ts";
 import { type Command, type Context, Entry, type Output } from "./command.ts";
 import { commonFlags, FORMATS, listFlags } from "./common-flags.ts";
-import { FLAG_ORDER, interpret, type Typed } from "./parse.ts";
+import { FLAG_ORDER, interpret, type RawArguments } from "./parse.ts";
 import { Printer } from "./printer.ts";
 import type { Reporter } from "./reporter.ts";
 import { UnsavedOutput } from "./unsaved-output.ts";
@@ -31,7 +31,7 @@ interface Budget {
 const UNLIMITED = Number.POSITIVE_INFINITY;
 
 /** The common flags, but for those that the command has given a meaning of its own. */
-function readCommonFlags(command: Command, typed: Typed) {
+function readCommonFlags(command: Command, typed: RawArguments) {
   const inherited = Object.entries(typed).filter(([key]) => key === "force" || !(key in command.input));
   const flags = interpret({ ...commonFlags, ...listFlags }, Object.fromEntries(inherited));
   if (flags.all && flags.limit)
@@ -90,7 +90,12 @@ async function print(outputs: AsyncIterable<Output>, budget: Budget, printer: Pr
 }
 
 /** Runs one command: reads its input, applies the guard and the budget, and prints what it yields. */
-export async function execute(title: string, command: Command, typed: Typed, host: Host): Promise<void> {
+export async function execute(
+  title: string,
+  command: Command,
+  typed: RawArguments,
+  host: Host,
+): Promise<void> {
   const { settings, reporter } = host;
   const flags = readCommonFlags(command, typed);
   const budget = budgetFor(command, flags);

@@ -4,7 +4,7 @@ import { didYouMean } from "../base/nearest.ts";
 import { flagName, type InputOf, type Parameter, type Parameters } from "./parameter.ts";
 
 /** What was typed for each parameter, by key, before any of it is interpreted. */
-export type Typed = Record<string, unknown> & { [FLAG_ORDER]?: string[] };
+export type RawArguments = Record<string, unknown> & { [FLAG_ORDER]?: string[] };
 
 export const FLAG_ORDER = Symbol("the keys of the repeated flags, in the order typed");
 
@@ -24,7 +24,7 @@ function optionFor(key: string, { kind, repeats }: Parameter, order: string[]): 
 function parseFlags(flags: [string, Parameter][], argv: string[], helpHint: string) {
   const order: string[] = [];
   const given = new Set(argv.filter((word) => word.startsWith("-")).map((word) => word.split("=", 1)[0]));
-  const typed: Typed = { [FLAG_ORDER]: order };
+  const typed: RawArguments = { [FLAG_ORDER]: order };
   if (given.size === 0) return { typed, operands: [...argv], unknown: [] };
 
   const parser = new Parser()
@@ -44,7 +44,7 @@ function parseFlags(flags: [string, Parameter][], argv: string[], helpHint: stri
 }
 
 /** The flag that took another for its value, as in `--into $UNSET --dry-run`. With `=`, that is meant. */
-function flagLeftBare(flags: [string, Parameter][], typed: Typed, argv: string[]): string | undefined {
+function flagLeftBare(flags: [string, Parameter][], typed: RawArguments, argv: string[]): string | undefined {
   for (const [key, values] of Object.entries(typed)) {
     for (const value of [values].flat()) {
       if (typeof value !== "string" || !value.startsWith("--")) continue;
@@ -56,7 +56,11 @@ function flagLeftBare(flags: [string, Parameter][], typed: Typed, argv: string[]
 }
 
 /** Sorts words into parameters. Returns undefined where they ask for help. `title` is `fs-data get`. */
-export function splitArguments(title: string, parameters: Parameters, argv: string[]): Typed | undefined {
+export function splitArguments(
+  title: string,
+  parameters: Parameters,
+  argv: string[],
+): RawArguments | undefined {
   const helpHint = `Run: ${title} --help`;
   const entries = Object.entries(parameters);
   const flags = entries.filter(([, { kind }]) => kind !== "argument");
@@ -90,8 +94,8 @@ export function splitArguments(title: string, parameters: Parameters, argv: stri
 }
 
 /** Parses each parameter's value. This is where `@file` and `-` are read. */
-export function interpret<P extends Parameters>(parameters: P, typed: Typed): InputOf<P>;
-export function interpret(parameters: Parameters, typed: Typed): Record<string, unknown> {
+export function interpret<P extends Parameters>(parameters: P, typed: RawArguments): InputOf<P>;
+export function interpret(parameters: Parameters, typed: RawArguments): Record<string, unknown> {
   const values = Object.entries(parameters).map(([key, { kind, placeholder, read }]) => {
     const words = [typed[key] ?? []].flat().map((word) => String(word));
     return [key, within(kind === "argument" ? placeholder : flagName(key), () => read(words))];

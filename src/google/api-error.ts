@@ -2,7 +2,7 @@ import { Exit, type ExitCode, QuiverError } from "../base/error.ts";
 import { isRecord, tryParseJson } from "../base/json/json.ts";
 import { shellCommand } from "../base/shell.ts";
 
-interface Meaning {
+interface StatusMapping {
   exit: ExitCode;
   /** The HTTP statuses that imply it when a reply names no status of its own. */
   http: number[];
@@ -18,7 +18,7 @@ const STATUSES = {
   INVALID_ARGUMENT: {
     exit: Exit.usage,
     http: [400, 413],
-    hint: "Mend what the message names; --dry-run shows the request.",
+    hint: "Fix what the message names; --dry-run shows the request.",
   },
   DEADLINE_EXCEEDED: { exit: Exit.later, http: [408, 504], hint: "Try again, or ask for less at a time." },
   NOT_FOUND: { exit: Exit.notFound, http: [404], hint: "Check the name and --project." },
@@ -43,7 +43,7 @@ const STATUSES = {
     hint: "Bring about what the message asks for, then try again.",
   },
   ABORTED: { exit: Exit.conflict, http: [409], hint: "Another writer got in the way. Run it again." },
-  OUT_OF_RANGE: { exit: Exit.usage, http: [], hint: "Mend the value that the message names." },
+  OUT_OF_RANGE: { exit: Exit.usage, http: [], hint: "Fix the value that the message names." },
   UNIMPLEMENTED: {
     exit: Exit.failed,
     http: [501],
@@ -57,7 +57,7 @@ const STATUSES = {
     http: [401],
     hint: "Sign in again: gcloud auth application-default login",
   },
-} satisfies Record<string, Meaning>;
+} satisfies Record<string, StatusMapping>;
 
 export type Status = keyof typeof STATUSES;
 
@@ -143,7 +143,7 @@ export class ApiError extends QuiverError implements RpcStatus {
 export function readStatus(error: Record<string, unknown>, httpStatus?: number): RpcStatus {
   const code = typeof error.code === "number" ? error.code : httpStatus;
   const implied = STATUS_NAMES.find((name, index) => {
-    const { http }: Meaning = STATUSES[name];
+    const { http }: StatusMapping = STATUSES[name];
     return code === index + 1 || http.includes(code ?? 0);
   });
   const status = isStatus(error.status) ? error.status : (implied ?? "UNKNOWN");

@@ -4,7 +4,7 @@ import { didYouMean } from "../base/nearest.ts";
 import { guardMeantBy, guardNamedBy, SETTING_NAMES } from "./setting-names.ts";
 
 const CONFIG_HINT =
-  'Mend the config file. It looks like {"version":1,"env":{"GOOGLE_CLOUD_PROJECT":"my-app"}}.';
+  'Fix the config file. It looks like {"version":1,"env":{"GOOGLE_CLOUD_PROJECT":"my-app"}}.';
 
 /** JSON has no comments, so people write them, and turn a setting off, with keys like these. */
 const COMMENT_KEY = /^(#|\/\/|\$schema$)/;

@@ -215,7 +215,7 @@ describe("the token cache", () => {
 });
 
 describe("faults", () => {
-  it("with no credentials, exits 3 with the command that mends it, but --dry-run works", async () => {
+  it("with no credentials, exits 3 with the command that fixes it, but --dry-run works", async () => {
     const { box, server } = await google();
     expect(await box.run(["get", "c/d"])).toMatchObject({
       code: 3,

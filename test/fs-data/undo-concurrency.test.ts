@@ -230,14 +230,14 @@ describe("a journal that fails once the commit is sent", () => {
       return reply(exchange, box);
     };
     await relay(box, { commit: first(1, commit) });
-    return { box, mend: () => inJournal("DROP TRIGGER a") };
+    return { box, fix: () => inJournal("DROP TRIGGER a") };
   }
 
   it.each([[set], [increment]])("leaves %j a success that can be undone", async (args) => {
-    const { box, mend } = await breakingAtCommit(({ pass }) => pass());
+    const { box, fix } = await breakingAtCommit(({ pass }) => pass());
     const { record, notices } = await box.ok(args);
     expect(notices).toEqual([expect.stringMatching(/the write is done.*disk is full/)]);
-    mend();
+    fix();
     expect((await box.ok(["undo", record.undo])).record.restored).toBe(1);
     expect(await box.stored("c/d")).toEqual({ n: 0n });
   });

@@ -93,7 +93,7 @@ it.each(
     ['{"t":{"$timestmp":"2026-01-01T00:00:00Z"}}', /field t: unknown tag/, /Did you mean \$timestamp/],
     ['{"t":{"$timestamp":"2026-02-30T00:00:00Z"}}', /not an RFC 3339 time/, /2026-01-02T03/],
     ['{"a":{"b":{"$elided":"string, 9 characters"}}}', /field a.b: \$elided/, /--full/],
-    ['{"a":1,\n "a":2}', /line 2, column 2: duplicate key "a"/, /Mend the JSON/],
+    ['{"a":1,\n "a":2}', /line 2, column 2: duplicate key "a"/, /Fix the JSON/],
     ['{"a":[[1]]}', /array directly inside an array/, /Wrap/],
     ['{"a":1e999}', /too large for a double/, /string/],
     ['{"a":{"$bytes":"not base64!"}}', /not a valid \$bytes/, /base64/],

@@ -68,7 +68,7 @@ describe("credentials", () => {
     [{ GEMINI_API_KEY: "" }, false, "GEMINI_API_KEY"],
     [{ GEMINI_API_KEY: "wrong-key" }, false, "GEMINI_API_KEY"],
     [{ GOOGLE_OAUTH_ACCESS_TOKEN: "stale-token" }, true, "GOOGLE_OAUTH_ACCESS_TOKEN"],
-  ])("%j are exit 3, with the setting to mend", async (env, vertex, hint) => {
+  ])("%j are exit 3, with the setting to fix", async (env, vertex, hint) => {
     const { box } = await liveSandbox({ env, vertex });
     expect(await box.run(TALK)).toMatchObject({ code: 3, error: { hint: expect.stringContaining(hint) } });
   });

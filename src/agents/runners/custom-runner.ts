@@ -1,12 +1,12 @@
 import { usageError } from "../../base/error.ts";
 import type { CommandLine } from "../permissions/grants.ts";
-import type { Errand, Invocation } from "./invocation.ts";
+import type { Invocation, RunnerRequest } from "./invocation.ts";
 
 const PLACEHOLDER = /\{(prompt|promptFile|session|model)\}/g;
 
 /** Any other headless agent. It gets its briefing on standard input, and what it prints is its report. */
-export function customInvocation([program, ...args]: CommandLine, errand: Errand): Invocation {
-  const { run, files, grants, resumes } = errand;
+export function customInvocation([program, ...args]: CommandLine, request: RunnerRequest): Invocation {
+  const { run, files, grants, resumes } = request;
   const uses = (name: string) => args.some((word) => word.includes(`{${name}}`));
   if (uses("model") && grants.model === undefined) {
     throw usageError("the command holds {model}, and no model is named", "Add --model.");

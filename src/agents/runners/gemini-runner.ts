@@ -8,7 +8,7 @@ import { tryParseJson } from "../../base/json/json.ts";
 import { checkShape } from "../../base/json/shape.ts";
 import type { Settings } from "../../state/settings.ts";
 import type { Grants } from "../permissions/grants.ts";
-import type { Errand, Invocation } from "./invocation.ts";
+import type { Invocation, RunnerRequest } from "./invocation.ts";
 
 const SYSTEM_FOLDERS: Partial<Record<NodeJS.Platform, string>> = {
   darwin: "/Library/Application Support/GeminiCli",
@@ -21,7 +21,7 @@ function policyPathsIn(path: string, env: Settings["env"]): string[] {
   if (!existsSync(path)) return [];
   const json = tryParseJson(blankComments(readText(path, MIB)));
   const { policyPaths = [] } = within(path, () =>
-    checkShape(GeminiSettings, json, "Mend Gemini CLI's settings file: it must hold a JSON object."),
+    checkShape(GeminiSettings, json, "Fix Gemini CLI's settings file: it must hold a JSON object."),
   );
   const variable = /\$(?:(\w+)|\{(\w+)(?::-([^}]*))?\})/g;
   return policyPaths.map((each) =>
@@ -78,8 +78,8 @@ function listFlag(flag: string, paths: string[]): string[] {
   throw usageError(`gemini would split ${split} at its comma`, "Reach it through a link without a comma.");
 }
 
-export function geminiInvocation(settings: Settings, errand: Errand): Invocation {
-  const { run, files, grants, briefing, resumes } = errand;
+export function geminiInvocation(settings: Settings, request: RunnerRequest): Invocation {
+  const { run, files, grants, briefing, resumes } = request;
   const begin = `Read your prompt file, ${run.fromWorkspace(files.prompt)}, which is quoted in full above. Carry it out, and report as you were told.`;
   return {
     command: [

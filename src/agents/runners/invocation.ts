@@ -3,7 +3,7 @@ import type { AttemptFiles } from "../runs/attempt.ts";
 import type { Run } from "../runs/run.ts";
 
 /** What a runner needs to know to start one attempt. */
-export interface Errand {
+export interface RunnerRequest {
   run: Run;
   files: AttemptFiles;
   grants: Grants;

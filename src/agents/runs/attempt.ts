@@ -10,7 +10,7 @@ import { subAgentCommand } from "../command-line.ts";
 import { Lineage } from "../permissions/lineage.ts";
 import { isAlive, ProcessId } from "../processes/process-table.ts";
 import { readTranscript } from "../runners/transcript.ts";
-import { type Ending, judge, Outcome, Stop } from "../specialists/outcome.ts";
+import { type ExitStatus, judge, Outcome, Stop } from "../specialists/outcome.ts";
 import { appendToLog } from "./log.ts";
 import type { Run } from "./run.ts";
 
@@ -112,7 +112,7 @@ function endOf(path: string): string {
   return stripVTControlCharacters(start > 0 ? text.replace(/^\S*/, "") : text).trim();
 }
 
-function examine(run: Run, attempt: Attempt, ending: Ending) {
+function examine(run: Run, attempt: Attempt, ending: ExitStatus) {
   const files = filesOf(run, attempt);
   const transcript = readTranscript(files.transcript);
   const { runner, stop } = attempt;
@@ -134,7 +134,7 @@ export function current(run: Run, attempt: Attempt): Attempt {
 }
 
 /** Records how an attempt ended, once, and tells the log. Call it in a transaction. */
-export function settle(run: Run, id: number, ending: Ending = {}, known?: Outcome): Attempt {
+export function settle(run: Run, id: number, ending: ExitStatus = {}, known?: Outcome): Attempt {
   const attempt = readAttempt(run, id);
   if (attempt.outcome) return attempt;
   const { report, session, ...examined } = examine(run, attempt, ending);

@@ -8,7 +8,7 @@ import type { Run } from "../runs/run.ts";
 const LOG_CHARACTERS = 40_000;
 const ENTRY_CHARACTERS = 4_000;
 
-export interface Assignment {
+export interface BriefingContext {
   run: Run;
   agent: string;
   step: Step | undefined;
@@ -21,7 +21,7 @@ const HOW_TO_REPORT =
   "the results, how you checked them, and what is left.";
 
 /** A specialist is told of `note` only where it may run it: a denied call would spoil its result. */
-function howToNote({ run, grants }: Assignment): string[] {
+function howToNote({ run, grants }: BriefingContext): string[] {
   const command = subAgentCommand("note", run.name);
   const allowed = grants.allowCommand.some((prefix) => `${command} `.startsWith(`${prefix} `));
   if (!allowed && grants.approvalMode !== "yolo" && !grants.runnerCommand) return [];
@@ -48,11 +48,11 @@ function logSoFar(run: Run): string[] {
 
 /** All that a new specialist is told. The prompt comes last and is untouched. */
 export function firstBriefing(
-  assignment: Assignment,
+  context: BriefingContext,
   prompt: { path: string; text: string },
   { takesOver, message }: { takesOver: boolean; message: string | undefined },
 ): string {
-  const { run, agent, step } = assignment;
+  const { run, agent, step } = context;
   return [
     `You are ${agent}, a specialist in the run ${run.name}. A strategist keeps the plan, and other ` +
       "specialists may be at work in this workspace. Do what your prompt asks and no more. Nobody can " +
@@ -60,7 +60,7 @@ export function firstBriefing(
     `The run's goal: ${run.header.goal}`,
     ...(step ? [`Your step, ${step.step}: ${step.text}`] : []),
     "## How to report",
-    ...howToNote(assignment),
+    ...howToNote(context),
     HOW_TO_REPORT,
     ...(takesOver ? logSoFar(run) : []),
     ...(message ? ["## From the strategist", message] : []),
@@ -70,14 +70,14 @@ export function firstBriefing(
 }
 
 /** What a resumed specialist is told, on one line. */
-export function resumeBriefing(assignment: Assignment, message: string | undefined): string {
+export function resumeBriefing(context: BriefingContext, message: string | undefined): string {
   return [
-    `You are resumed as ${assignment.agent}. Your last action may have been cut short, so check it first.`,
+    `You are resumed as ${context.agent}. Your last action may have been cut short, so check it first.`,
     // Gemini CLI would take a word that starts with @ for a file, and rewrite it.
     message === undefined
       ? "Then go on with your prompt."
       : `The strategist says, as a JSON string: ${JSON.stringify(message).replaceAll("@", "\\u0040")}`,
-    ...howToNote(assignment),
+    ...howToNote(context),
     HOW_TO_REPORT,
   ].join(" ");
 }

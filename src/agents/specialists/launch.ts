@@ -60,7 +60,7 @@ function alreadyRunning(run: Run, agent: string): QuiverError {
   return conflict("ALREADY_RUNNING", `${agent} is already running`, hint);
 }
 
-/** Such a specialist has no history to lose, so once the cause is mended it may simply start again. */
+/** Such a specialist has no history to lose, so once the cause is fixed it may simply start again. */
 function failedWithoutSession({ outcome, session }: Attempt): boolean {
   return outcome?.status === "failed" && session === undefined;
 }
@@ -82,15 +82,17 @@ function prepare({ settings }: Runtime, run: Run, request: Launch) {
   const number = (previous?.number ?? 0) + 1;
   const files = filesOf(run, { agent, number });
   const step = request.step === undefined ? undefined : findStep(run, request.step);
-  const assignment = { run, agent, step, grants };
+  const context = { run, agent, step, grants };
   const briefing =
     "session" in begins
-      ? resumeBriefing(assignment, message)
-      : firstBriefing(assignment, { path: files.prompt, text: begins.prompt }, { ...begins, message });
+      ? resumeBriefing(context, message)
+      : firstBriefing(context, { path: files.prompt, text: begins.prompt }, { ...begins, message });
   const resumes = "session" in begins ? begins.session : undefined;
-  const errand = { run, files, grants, briefing, resumes };
+  const runnerRequest = { run, files, grants, briefing, resumes };
   const custom = resumes ? grants.resumeCommand : grants.runnerCommand;
-  const invocation = custom ? customInvocation(custom, errand) : geminiInvocation(settings, errand);
+  const invocation = custom
+    ? customInvocation(custom, runnerRequest)
+    : geminiInvocation(settings, runnerRequest);
   const prompt = "prompt" in begins && { [files.prompt]: begins.prompt };
   const writes = { ...prompt, [files.briefing]: briefing, ...invocation.writes };
   return { number, files, invocation, writes, resumes };

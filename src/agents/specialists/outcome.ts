@@ -34,12 +34,12 @@ export const Outcome = z.object({
 export type Outcome = z.infer<typeof Outcome>;
 
 /** How the process ended. Both parts are missing where nobody was left to see it. */
-export interface Ending {
+export interface ExitStatus {
   code?: number;
   signal?: string;
 }
 
-export interface Evidence extends Ending {
+export interface ProcessResult extends ExitStatus {
   runner: "gemini" | "custom";
   transcript: Transcript;
   /** The end of its standard error. */
@@ -61,7 +61,7 @@ const SIGNAL_EXITS = [129, 130, 137, 143];
 /** Models dress the line up in Markdown, and put it first or last. */
 const STATUS_LINE = /^[ \t>#*_`]*status[*_`]*:[ \t*_`]*(done|blocked|failed)\b[ \t\r*_`.:,–—-]*/gim;
 
-function faultOf({ runner, code = 0, stderr }: Evidence, reason: string): Fault {
+function faultOf({ runner, code = 0, stderr }: ProcessResult, reason: string): Fault {
   if (runner === "custom") return "AGENT_FAILED";
   if (code === 42 && stderr.includes("Error resuming session")) return "SESSION_GONE";
   // A bad key is a 400, like many other things.
@@ -69,8 +69,8 @@ function faultOf({ runner, code = 0, stderr }: Evidence, reason: string): Fault 
   return GEMINI_FAULTS.get(code % 256) ?? "AGENT_FAILED";
 }
 
-function verdict(evidence: Evidence): Pick<Outcome, "status" | "fault" | "reason"> {
-  const { runner, transcript, stderr, stop, code, signal } = evidence;
+function verdict(result: ProcessResult): Pick<Outcome, "status" | "fault" | "reason"> {
+  const { runner, transcript, stderr, stop, code, signal } = result;
   const eventful = runner === "gemini" || transcript.session !== undefined;
   const finished = eventful ? transcript.complete : code === 0;
   // A stop that came after the work was done changes nothing. Another agent may exit 0 when stopped.
@@ -80,7 +80,7 @@ function verdict(evidence: Evidence): Pick<Outcome, "status" | "fault" | "reason
   }
   if (!finished || transcript.error) {
     const reason = transcript.error ?? `exit ${code}${stderr && `: ${stderr}`}`;
-    return { status: "failed", fault: faultOf(evidence, reason), reason: shorten(redact(reason), 700) };
+    return { status: "failed", fault: faultOf(result, reason), reason: shorten(redact(reason), 700) };
   }
   if (transcript.denied.length > 0) return { status: "denied" };
   const claims = [...transcript.report.matchAll(STATUS_LINE)].map(([, claim]) => claim?.toLowerCase());
@@ -88,8 +88,8 @@ function verdict(evidence: Evidence): Pick<Outcome, "status" | "fault" | "reason
 }
 
 /** An exit code of 0, or a specialist's own word, is not enough for `done`. */
-export function judge(evidence: Evidence): Outcome {
-  const { session, report, tokens, calls, denied } = evidence.transcript;
+export function judge(result: ProcessResult): Outcome {
+  const { session, report, tokens, calls, denied } = result.transcript;
   const counts = session !== undefined && {
     tokens,
     toolCalls: calls.length,
@@ -97,7 +97,7 @@ export function judge(evidence: Evidence): Outcome {
     denied: denied.length > 0 ? [...new Set(denied)].slice(0, DENIALS_SHOWN) : undefined,
   };
   const summary = shorten(redact(report.replace(STATUS_LINE, "").trim()), SUMMARY_CHARACTERS);
-  return { ...verdict(evidence), summary, ...counts };
+  return { ...verdict(result), summary, ...counts };
 }
 
 export interface Explanation {
@@ -167,6 +167,6 @@ export function explain({ status, fault, reason, toolCallsDenied }: Outcome, res
     case "UNAVAILABLE":
       return told(Exit.later, "UNAVAILABLE", "lost its model", `Wait a minute, then: ${resume}`);
     default:
-      return told(Exit.failed, "AGENT_FAILED", "failed", `Mend the cause, then: ${resume}`);
+      return told(Exit.failed, "AGENT_FAILED", "failed", `Fix the cause, then: ${resume}`);
   }
 }

@@ -22,12 +22,12 @@ import {
 } from "../runs/attempt.ts";
 import { change } from "../runs/checklist.ts";
 import { Run } from "../runs/run.ts";
-import type { Ending, Outcome, Stop } from "./outcome.ts";
+import type { ExitStatus, Outcome, Stop } from "./outcome.ts";
 
 /** The argument that makes this executable a supervisor. */
 export const SUPERVISE = "--supervise";
 
-const Job = z.object({
+const SupervisorRequest = z.object({
   workspace: z.string(),
   run: z.string(),
   attempt: z.number(),
@@ -37,7 +37,7 @@ const Job = z.object({
   session: z.optional(z.string()),
   timeoutMs: z.number(),
 });
-type Job = z.infer<typeof Job>;
+type SupervisorRequest = z.infer<typeof SupervisorRequest>;
 
 /**
  * Starts the detached copy of this executable that keeps one specialist's time and records its end. It does
@@ -55,16 +55,16 @@ export function startSupervisor({ env }: Settings, run: Run, files: AttemptFiles
   closeSync(stderr);
   return {
     supervisor: child.pid === undefined ? undefined : identify(child.pid),
-    release: (job: Omit<Job, "workspace" | "run">) =>
+    release: (job: Omit<SupervisorRequest, "workspace" | "run">) =>
       new Promise<void>((resolve, reject) => {
-        const whole: Job = { ...job, workspace: run.workspace, run: run.name };
+        const whole: SupervisorRequest = { ...job, workspace: run.workspace, run: run.name };
         child.on("error", reject).stdin?.on("error", reject).end(JSON.stringify(whole), resolve);
       }),
   };
 }
 
 /** The specialist's environment: ours, its lineage, and a PATH on which it finds `sub-agent`. */
-function environment(job: Job, { lineage }: Attempt): NodeJS.ProcessEnv {
+function environment(job: SupervisorRequest, { lineage }: Attempt): NodeJS.ProcessEnv {
   const pathKey = Object.keys(process.env).find((key) => key.toUpperCase() === "PATH") ?? "PATH";
   const folders = (process.env[pathKey] ?? "").split(delimiter).filter(Boolean);
   const own = dirname(process.execPath);
@@ -73,7 +73,7 @@ function environment(job: Job, { lineage }: Attempt): NodeJS.ProcessEnv {
 }
 
 /** Its output goes straight to files, so none is lost if the supervisor is killed. */
-async function startAgent(job: Job, run: Run, attempt: Attempt): Promise<ChildProcess> {
+async function startAgent(job: SupervisorRequest, run: Run, attempt: Attempt): Promise<ChildProcess> {
   // On Windows an agent is a .cmd file, which only cmd.exe can start.
   const start = process.platform === "win32" ? (await import("cross-spawn")).spawn : spawn;
   const files = filesOf(run, attempt);
@@ -91,14 +91,14 @@ async function startAgent(job: Job, run: Run, attempt: Attempt): Promise<ChildPr
   });
 }
 
-async function watch(job: Job, run: Run, attempt: Attempt): Promise<Ending> {
+async function watch(job: SupervisorRequest, run: Run, attempt: Attempt): Promise<ExitStatus> {
   const stopped = Promise.withResolvers<Stop>();
   for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"])
     process.on(signal, () => stopped.resolve("cancelled"));
   setTimeout(() => stopped.resolve("timed-out"), Math.min(job.timeoutMs, LONGEST_TIMER)).unref();
 
   const child = await startAgent(job, run, attempt);
-  const exited = new Promise<Ending>((resolve, reject) => {
+  const exited = new Promise<ExitStatus>((resolve, reject) => {
     child.on("error", reject);
     child.on("exit", (code, signal) => resolve({ code: code ?? undefined, signal: signal ?? undefined }));
   });
@@ -131,11 +131,11 @@ function failedToRun(program: string, error: unknown): Outcome {
 export async function supervise(notice: (message: string) => void): Promise<void> {
   const text = readText(STDIN, MIB);
   if (text === "") return;
-  const job = Job.parse(JSON.parse(text));
+  const job = SupervisorRequest.parse(JSON.parse(text));
   hideSecretsOf(job.env);
   const run = new Run(job.workspace, job.run);
   const attempt = readAttempt(run, job.attempt);
-  let ending: Ending = {};
+  let ending: ExitStatus = {};
   let failure: Outcome | undefined;
   try {
     ending = await watch(job, run, attempt);

@@ -195,7 +195,7 @@ export function positionAt(text: string, offset: number, start: Position = { lin
 export function jsonSyntaxError(problem: string, { line, column }: Position): QuiverError {
   return usageError(
     `line ${line}, column ${column}: ${problem}`,
-    "Mend the JSON there: double quotes around keys and strings, no trailing commas, no comments.",
+    "Fix the JSON there: double quotes around keys and strings, no trailing commas, no comments.",
   );
 }
 

@@ -9,13 +9,13 @@ export const waitFlags = {
   maxWait: option("DURATION", "Wait, but exit 6 after this long; the operation goes on", duration),
 };
 
-interface Waiting {
+interface WaitOptions {
   wait: boolean;
   maxWait: number | undefined;
 }
 
 /** When to stop waiting, or undefined for not waiting at all. */
-export function deadlineOf({ wait, maxWait }: Waiting): number | undefined {
+export function deadlineOf({ wait, maxWait }: WaitOptions): number | undefined {
   if (maxWait !== undefined) return Date.now() + maxWait;
   return wait ? Number.POSITIVE_INFINITY : undefined;
 }
@@ -24,7 +24,7 @@ export function deadlineOf({ wait, maxWait }: Waiting): number | undefined {
 export async function* follow(
   admin: Admin,
   started: Operation,
-  waiting: Waiting,
+  waiting: WaitOptions,
   deadline = deadlineOf(waiting),
 ): AsyncGenerator<Operation> {
   yield started;

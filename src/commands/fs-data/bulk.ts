@@ -25,7 +25,7 @@ export const mode = optionWithDefault(
   "create",
 );
 
-interface Manner {
+interface BulkCommand {
   /** The past participle that names the count: `updated`. */
   verb: string;
   needsYes: boolean;
@@ -59,9 +59,9 @@ export async function* bulk(
   unchecked: BulkWork,
   input: InputOf<typeof bulkFlags>,
   context: Context,
-  manner: Manner,
+  command: BulkCommand,
 ) {
-  const { verb, needsYes, onNothing } = manner;
+  const { verb, needsYes, onNothing } = command;
   const work: BulkWork = { ...unchecked, plan: (most) => withinSizeLimit(firestore, unchecked.plan(most)) };
   if (context.dryRun || (needsYes && !input.yes)) {
     const { dryRunBulk, previewBulk } = await import("../../firestore/bulk/preview.ts");

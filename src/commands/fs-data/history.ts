@@ -1,6 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { Firestore } from "../../firestore/client/connection.ts";
-import { Journal } from "../../firestore/undo/journal.ts";
+import { UndoJournal } from "../../firestore/undo/journal.ts";
 import { databaseFlags } from "./flags.ts";
 
 export default command({
@@ -10,6 +10,6 @@ export default command({
   input: databaseFlags,
   examples: ["history", "history --limit 1"],
   async *run(input, context) {
-    yield* new Journal(await Firestore.open(context, input)).history();
+    yield* new UndoJournal(await Firestore.open(context, input)).history();
   },
 });

@@ -49,10 +49,10 @@ The whole file is checked before the first write. Rows that fail go to a file th
     const firestore = await Firestore.open(context, input);
     const source = openImportSource(input.file, context);
     try {
-      const manner = { verb: "imported", needsYes: input.mode !== "create" };
+      const bulkCommand = { verb: "imported", needsYes: input.mode !== "create" };
       const types = input.types.length > 0 ? input.types.flat() : undefined;
       const work = await importWork(firestore, source, { ...input, types });
-      yield* bulk(firestore, work, input, context, manner);
+      yield* bulk(firestore, work, input, context, bulkCommand);
     } finally {
       source.release();
     }

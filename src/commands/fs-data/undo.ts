@@ -15,7 +15,7 @@ const HINTS: Record<string, string> = {
   [CHANGE_DAMAGED]: "What the journal has lost can come only from a backup, or from get --read-time.",
   [OUTCOME_UNKNOWN]: "Run this undo again: it restores nothing twice.",
 };
-const OTHER_HINT = "Mend the cause, and run this undo again.";
+const OTHER_HINT = "Fix the cause, and run this undo again.";
 
 export default command({
   summary: "Restore the documents that a write changed, and remove those it created",

@@ -4,7 +4,7 @@ import { command } from "../../cli/command.ts";
 import { argument, type InputOf, option, toggle } from "../../cli/parameter.ts";
 import { inlineOrFile, jsonInput, oneOf, parsed, text } from "../../cli/values.ts";
 import { Template } from "../../gemini/batch/fields.ts";
-import { camelKeys, type Recipe } from "../../gemini/batch/row-request.ts";
+import { camelKeys, type RowSettings } from "../../gemini/batch/row-request.ts";
 import { submit } from "../../gemini/batch/submit.ts";
 import { ASPECTS, requestConfig, SIZES } from "../../gemini/image/request.ts";
 import { generationConfig, safetySettings } from "../../gemini/shared/generation.ts";
@@ -36,7 +36,7 @@ const replyFlags = {
 
 function replySettings(
   flags: InputOf<typeof replyFlags>,
-): Pick<Recipe, "generationConfig" | "safetySettings"> {
+): Pick<RowSettings, "generationConfig" | "safetySettings"> {
   const { image, aspect, size } = flags;
   const generation = generationFrom(flags);
   const schema =
@@ -87,7 +87,7 @@ export default command({
   ],
   async *run(input, context) {
     const { key, template, system } = input;
-    const recipe = { key, template, system, ...replySettings(input) };
-    yield await submit(context, { ...input, recipe });
+    const rowSettings = { key, template, system, ...replySettings(input) };
+    yield await submit(context, { ...input, rowSettings });
   },
 });

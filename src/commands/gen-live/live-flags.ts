@@ -3,14 +3,14 @@ import { type InputOf, option, optionWithDefault, toggle } from "../../cli/param
 import { duration, integer, text } from "../../cli/values.ts";
 import { Gemini } from "../../gemini/client/gemini.ts";
 import { chooseModel } from "../../gemini/client/models.ts";
-import { Conversation } from "../../gemini/live/live-client.ts";
+import { LiveClient } from "../../gemini/live/live-client.ts";
 import { liveSessions } from "../../gemini/live/protocol/history.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { modelFlags, sessionName } from "../shared/gemini-flags.ts";
 import { generationFlags, generationFrom, promptText } from "../shared/generation-flags.ts";
 import { openToolbox, toolFlags } from "../shared/tool-flags.ts";
 
-export const conversationFlags = {
+export const liveFlags = {
   session: option("NAME", "Go on from the last run with this name, and keep this one", sessionName),
   system: option("TEXT", "The system instruction; or @file", promptText),
   voice: option("NAME", "The voice, such as Puck, Kore, Charon, Aoede or Zephyr", text),
@@ -25,7 +25,7 @@ export const conversationFlags = {
   ...modelFlags("live"),
 };
 
-interface Manner {
+interface LiveMode {
   /** See `LiveSettings`. */
   markedTurns?: boolean;
   /** Whether the caller can answer the tools that have no command. */
@@ -33,11 +33,11 @@ interface Manner {
 }
 
 /** A session supplies the model, voice and system instruction that the flags leave out. */
-export async function openConversation(
+export async function openLiveClient(
   runtime: Runtime,
-  flags: InputOf<typeof conversationFlags>,
-  { markedTurns, answersTools }: Manner,
-): Promise<Conversation> {
+  flags: InputOf<typeof liveFlags>,
+  { markedTurns, answersTools }: LiveMode,
+): Promise<LiveClient> {
   const { language, textOnly, compress, compressAt, compressTo } = flags;
   if (compressTo && compressAt && compressTo >= compressAt) {
     throw usageError("--compress-to is not less than --compress-at", "Keep about half, or leave it out.");
@@ -52,7 +52,7 @@ export async function openConversation(
   const gemini = await Gemini.open(runtime, flags);
   const session = flags.session ? await liveSessions(runtime).hold(flags.session, flags) : undefined;
   const saved = session?.data;
-  return new Conversation(runtime, gemini, {
+  return new LiveClient(runtime, gemini, {
     model: chooseModel(runtime.settings, "live", flags.model ?? saved?.model),
     settings: {
       ...generationFrom(flags),

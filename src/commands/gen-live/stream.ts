@@ -6,7 +6,7 @@ import { integer, text } from "../../cli/values.ts";
 import { HIGHEST_RATE, INPUT_RATE, LOWEST_RATE } from "../../gemini/live/audio/pcm.ts";
 import type { LiveEvent } from "../../gemini/live/events.ts";
 import { stream } from "../../gemini/live/stream.ts";
-import { conversationFlags, openConversation } from "./live-flags.ts";
+import { liveFlags, openLiveClient } from "./live-flags.ts";
 
 /** With stdout given over to sound, what a person would want to read goes to stderr. */
 function* captions(event: LiveEvent): Generator<string> {
@@ -55,7 +55,7 @@ export default command({
     ),
     pace: toggle("Write audio no faster than it plays, so that an interruption silences a player at once"),
     noAudio: toggle("Leave out the audio events"),
-    ...conversationFlags,
+    ...liveFlags,
   },
   examples: [
     "stream turns.jsonl --no-audio",
@@ -71,8 +71,8 @@ export default command({
       throw usageError(`${other} leaves nothing for --raw to write`, "Drop one of the two flags.");
     }
     const bytes = streamChunks(source);
-    const conversation = await openConversation(context, flags, { answersTools: !raw });
-    const events = stream(context, conversation, bytes, { raw, rate, encoding, paced: pace });
+    const client = await openLiveClient(context, flags, { answersTools: !raw });
+    const events = stream(context, client, bytes, { raw, rate, encoding, paced: pace });
     for await (const event of context.out === undefined ? events : keepingFile(events, context.out)) {
       if (event.type === "audio") {
         if (raw) yield event.pcm;

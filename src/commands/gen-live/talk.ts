@@ -5,9 +5,9 @@ import { command } from "../../cli/command.ts";
 import { option, repeatedOption } from "../../cli/parameter.ts";
 import { inlineOrFile, parsed, text } from "../../cli/values.ts";
 import { WavWriter } from "../../gemini/live/audio/wav-writer.ts";
-import { hasSpeech, type Piece, readTurns } from "../../gemini/live/prompts.ts";
+import { hasSpeech, type PromptPart, readPrompts } from "../../gemini/live/prompts.ts";
 import { talk } from "../../gemini/live/talk.ts";
-import { conversationFlags, openConversation } from "./live-flags.ts";
+import { liveFlags, openLiveClient } from "./live-flags.ts";
 
 const words = inlineOrFile((content) => {
   if (content.trim()) return content.trim().replace(/\r\n?/g, "\n");
@@ -36,7 +36,7 @@ export default command({
     audio: repeatedOption("FILE", "A spoken turn: a WAV file of up to 15 minutes", text),
     image: repeatedOption("PATH", "An image to show, or a folder of frames", text),
     out: option("FILE", "Write the spoken replies to this WAV file", wavPath),
-    ...conversationFlags,
+    ...liveFlags,
   },
   examples: [
     "talk --text 'Say hello in French' --voice Kore --out hello.wav",
@@ -45,16 +45,16 @@ export default command({
   ],
   async *run(input, context) {
     const left = { text: [...input.text], audio: [...input.audio], image: [...input.image] };
-    const pieces = context.flagOrder.flatMap((key): Piece[] =>
+    const pieces = context.flagOrder.flatMap((key): PromptPart[] =>
       KINDS.filter((kind) => kind === key).map((kind) => ({ kind, value: left[kind].shift() ?? "" })),
     );
     if (pieces.length === 0) throw usageError("there is nothing to say", "Give --text, --audio or --image.");
     if (input.out && input.textOnly) {
       throw usageError("--text-only leaves no speech for --out", "Drop one of the two flags.");
     }
-    const turns = readTurns(pieces);
+    const turns = readPrompts(pieces);
     const wav = input.out && !context.dryRun ? new WavWriter(input.out, context.force) : undefined;
-    const conversation = await openConversation(context, input, { markedTurns: hasSpeech(turns) });
-    yield* talk(context, conversation, turns, wav);
+    const client = await openLiveClient(context, input, { markedTurns: hasSpeech(turns) });
+    yield* talk(context, client, turns, wav);
   },
 });

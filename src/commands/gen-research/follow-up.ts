@@ -3,11 +3,11 @@ import { command } from "../../cli/command.ts";
 import { option, toggle } from "../../cli/parameter.ts";
 import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
 import { askAboutReport, assertEnded } from "../../gemini/research/start.ts";
-import { Journal } from "../../gemini/shared/jobs/journal.ts";
+import { JobJournal } from "../../gemini/shared/jobs/journal.ts";
 import { modelId } from "../shared/gemini-flags.ts";
 import { jobInput } from "../shared/job-flags.ts";
 import { questionInput } from "./question-flags.ts";
-import { Delivery, deliveryFlags } from "./report-writer.ts";
+import { ReportWriter, reportFlags } from "./report-writer.ts";
 
 export default command({
   summary: "Ask a further question about a finished job",
@@ -18,7 +18,7 @@ export default command({
   input: {
     id: jobInput.id,
     research: toggle("Start a new research job, which searches again and is billed in full"),
-    ...deliveryFlags,
+    ...reportFlags,
     ...questionInput,
     model: option("MODEL", "The text model, or with --research the agent", modelId),
   },
@@ -29,16 +29,16 @@ export default command({
   async *run(input, context) {
     const { id, research, plan } = input;
     if (plan && !research) throw usageError("--plan needs --research", "Add it, or leave --plan out.");
-    const delivery = new Delivery(input, context);
+    const writer = new ReportWriter(input, context);
     const jobs = await ResearchJobs.open(
       context,
       input,
-      research ? Journal.open(context, "research") : undefined,
+      research ? JobJournal.open(context, "research") : undefined,
     );
     await assertEnded(jobs, id);
     if (research) {
       const model = input.model ?? jobs.journal.find(id)?.model;
-      yield* delivery.research(jobs, { ...input, model, previous: id });
-    } else yield* delivery.report(jobs, await askAboutReport(jobs, { ...input, previous: id }));
+      yield* writer.research(jobs, { ...input, model, previous: id });
+    } else yield* writer.report(jobs, await askAboutReport(jobs, { ...input, previous: id }));
   },
 });

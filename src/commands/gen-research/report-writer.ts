@@ -12,20 +12,20 @@ import { type Question, startResearch } from "../../gemini/research/start.ts";
 import type { Interaction } from "../../gemini/shared/interactions/interaction.ts";
 import { waitFlags } from "../shared/job-flags.ts";
 
-export const deliveryFlags = {
+export const reportFlags = {
   out: option("FILE", "Write the report here and its images beside it, and print a short record", text),
   format: option("FORMAT", "Markdown (the default), or one record with it", oneOf("text", "json", "pretty")),
   ...waitFlags({ timeout: "90m", poll: "15s" }),
 };
 
 /** Brings a job's report to stdout or to `--out`. */
-export class Delivery {
-  private readonly flags: InputOf<typeof deliveryFlags>;
+export class ReportWriter {
+  private readonly flags: InputOf<typeof reportFlags>;
   private readonly out: string | undefined;
   private readonly context: Context;
 
   /** Proves that the file can be written, before any paid work. It is not held open: a wait may be killed. */
-  constructor(flags: InputOf<typeof deliveryFlags>, context: Context) {
+  constructor(flags: InputOf<typeof reportFlags>, context: Context) {
     this.flags = flags;
     this.out = flags.out === STDIN ? undefined : flags.out;
     this.context = context;

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
 import { startResearch } from "../../gemini/research/start.ts";
-import { Journal } from "../../gemini/shared/jobs/journal.ts";
+import { JobJournal } from "../../gemini/shared/jobs/journal.ts";
 import { questionInput } from "./question-flags.ts";
 
 export default command({
@@ -13,7 +13,7 @@ export default command({
   input: questionInput,
   examples: ["start 'How do sodium-ion and LFP cells compare for grid storage?'", "start @brief.md --plan"],
   async *run(input, context) {
-    const jobs = await ResearchJobs.open(context, input, Journal.open(context, "research"));
+    const jobs = await ResearchJobs.open(context, input, JobJournal.open(context, "research"));
     const { job, reused } = await startResearch(jobs, input);
     const { id, status, model } = jobs.record(job);
     yield { id, status, model, reused };

@@ -3,9 +3,9 @@ import { command } from "../../cli/command.ts";
 import { resourceName } from "../../gemini/client/backend.ts";
 import { Gemini } from "../../gemini/client/gemini.ts";
 import { unlessEmpty } from "../../gemini/shared/unless-empty.ts";
-import { Conversation } from "../../gemini/text/chat.ts";
+import { Chat } from "../../gemini/text/chat.ts";
 import type { RequestSettings } from "../../gemini/text/request.ts";
-import { Turn } from "../../gemini/text/tool-loop.ts";
+import { ToolLoop } from "../../gemini/text/tool-loop.ts";
 import { generationFrom } from "../shared/generation-flags.ts";
 import { openToolbox } from "../shared/tool-flags.ts";
 import { type AskInput, askFlags } from "./ask-flags.ts";
@@ -92,10 +92,10 @@ export default command({
     if (settings.cache && toolbox)
       context.notice("With --cache the model knows only the tools in the cache.");
 
-    const conversation = await Conversation.open(context, gemini, { ...input, settings, resumes });
+    const chat = await Chat.open(context, gemini, { ...input, settings, resumes });
     try {
-      const schema = await checkedSchema(conversation.state.settings.schema);
-      const turn = new Turn(context, gemini, conversation, {
+      const schema = await checkedSchema(chat.state.settings.schema);
+      const turn = new ToolLoop(context, gemini, chat, {
         question: resumes ? undefined : await readQuestion(context, gemini, input),
         results: input.toolResult.flat(),
         toolbox: executes ? toolbox : undefined,
@@ -106,7 +106,7 @@ export default command({
       });
       yield* render(turn.run(), { ...input, structured: schema !== undefined }, context, file);
     } finally {
-      conversation.close();
+      chat.close();
     }
   },
 });

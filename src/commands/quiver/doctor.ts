@@ -7,7 +7,7 @@ import { installedIn } from "../../installer/installation/receipt.ts";
 import { anySkillsDir, skillNames } from "./flags.ts";
 
 export default command({
-  summary: "Check installed skills, and say how to mend each problem",
+  summary: "Check installed skills, and say how to fix each problem",
   details:
     "It checks files, run bits, platforms, versions, links and policies, and runs nothing. " +
     "For Gemini credentials, run gen-quota doctor.",

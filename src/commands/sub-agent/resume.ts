@@ -20,7 +20,7 @@ export default command({
   },
   examples: [
     "resume upgrade --agent porter",
-    "resume upgrade --agent porter --text 'Two billing tests still fail; mend them'",
+    "resume upgrade --agent porter --text 'Two billing tests still fail; fix them'",
     "resume upgrade --agent porter --fresh",
   ],
   async *run(input, context) {

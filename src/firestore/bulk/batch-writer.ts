@@ -11,7 +11,7 @@ import { type Change, isResultOf, predates, settled, versionOf } from "../undo/c
 import { journalFault } from "../undo/journal.ts";
 import type { UndoLog } from "../undo/log.ts";
 import { readChange, withSize } from "../undo/saved-change.ts";
-import { Ramp } from "./ramp.ts";
+import { RampUp } from "./ramp.ts";
 import { ReadWindow } from "./read-window.ts";
 import { type Failure, guarded, OUTCOME_UNKNOWN, type Step, UNIQUE_INDEX_VIOLATION } from "./step.ts";
 
@@ -67,12 +67,12 @@ export class BatchWriter {
   private readonly window = new ReadWindow();
   private readonly firestore: Firestore;
   private readonly run: RunState;
-  private readonly ramp: Ramp | undefined;
+  private readonly ramp: RampUp | undefined;
 
   constructor(firestore: Firestore, run: RunState) {
     this.firestore = firestore;
     this.run = run;
-    this.ramp = firestore.endpoint.emulator ? undefined : new Ramp();
+    this.ramp = firestore.endpoint.emulator ? undefined : new RampUp();
   }
 
   /** Returns the steps that failed. It throws where the run cannot go on. */

@@ -5,7 +5,7 @@ import { parseExactJson, printableJson } from "../../base/json/json.ts";
 import { generateId, pathOf } from "../shared/paths.ts";
 import { printFields } from "../shared/values/print.ts";
 import { writtenName } from "../shared/wire.ts";
-import { FailedRow, type Job, type JobState, type Outcome, type PlannedStep } from "./plan.ts";
+import { type BulkPlan, FailedRow, type Outcome, type PlannedStep, type PlanState } from "./plan.ts";
 import { type Failure, OUTCOME_UNKNOWN } from "./step.ts";
 
 export interface FailedFileOptions {
@@ -27,13 +27,13 @@ function wasPerhapsWritten({ code, message }: { code: string; message: string })
   return code === OUTCOME_UNKNOWN || message.endsWith("perhaps after our write was applied");
 }
 
-function writeFiles(job: Job, path: string, force: boolean | undefined) {
+function writeFiles(plan: BulkPlan, path: string, force: boolean | undefined) {
   const unwritten = new OutputFile(path, { force });
   const extension = extname(path);
   let doubtful: OutputFile | undefined;
   let perhapsWritten: number | undefined;
   let firstFailure: Outcome["firstFailure"];
-  for (const row of job.failedRows()) {
+  for (const row of plan.failedRows()) {
     const failure = FailedRow.parse(JSON.parse(row));
     firstFailure ??= failure;
     if (wasPerhapsWritten(failure.error)) {
@@ -52,15 +52,15 @@ function writeFiles(job: Job, path: string, force: boolean | undefined) {
 
 /** Writes out a finished run's failures. Those that were perhaps written are not safe to repeat, and go apart. */
 export function saveFailedRows(
-  job: Job,
-  { total, undo }: JobState,
+  plan: BulkPlan,
+  { total, undo }: PlanState,
   options: FailedFileOptions,
 ): Omit<Outcome, "done" | "undo"> {
-  const failed = job.count("failures");
+  const failed = plan.count("failures");
   if (failed === 0) return { failed };
   try {
     const path = options.failed ?? `fs-data-failed-${generateId().slice(0, 6)}.jsonl`;
-    return { failed, ...writeFiles(job, path, options.force) };
+    return { failed, ...writeFiles(plan, path, options.force) };
   } catch (error) {
     throw new QuiverError({
       exit: Exit.partial,

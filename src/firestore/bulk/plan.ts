@@ -14,7 +14,7 @@ import { KEPT_FOR_MS } from "../undo/journal.ts";
 import { inBatches } from "./pool.ts";
 import type { Failure, Step } from "./step.ts";
 
-export const JOBS_FOLDER = "bulk-jobs";
+export const PLANS_FOLDER = "bulk-jobs";
 const PAGE_ROWS = 1000;
 const ADD_ROWS = 500;
 const ADD_CHARACTERS = 4_000_000;
@@ -58,8 +58,8 @@ const Outcome = z.object({
 });
 export type Outcome = z.infer<typeof Outcome>;
 
-/** Saved once the plan is whole. A job without it has written nothing. */
-const JobState = z.object({
+/** Saved once the plan is whole. A run without it has written nothing. */
+const PlanState = z.object({
   /** Changes when the input does. */
   fingerprint: z.string(),
   total: z.number(),
@@ -68,7 +68,7 @@ const JobState = z.object({
   undo: z.optional(z.string()),
   outcome: z.optional(Outcome),
 });
-export type JobState = z.infer<typeof JobState>;
+export type PlanState = z.infer<typeof PlanState>;
 
 interface OpenOptions {
   /** The earlier run is given up, so a damaged plan may be set aside. */
@@ -95,14 +95,14 @@ function removeExpired(folder: string): void {
  * A bulk run's writes, all fixed on disk before the first is sent. That validates the whole input, keeps
  * memory flat, and lets another process finish with the same documents and the same generated ids.
  */
-export class Job {
-  /** As it was when the job was opened. */
-  readonly earlier: JobState | undefined;
+export class BulkPlan {
+  /** As it was when the plan was opened. */
+  readonly earlier: PlanState | undefined;
   private readonly store: Store;
   private readonly lock: FileLock | undefined;
 
-  /** The job of a command line. Only one process can hold it. */
-  static open({ settings, notice }: Runtime, identity: unknown, { restart, cure }: OpenOptions): Job {
+  /** The plan of a command line. Only one process can hold it. */
+  static open({ settings, notice }: Runtime, identity: unknown, { restart, cure }: OpenOptions): BulkPlan {
     const name = digest(JSON.stringify(identity)).slice(0, 32);
     const lock = FileLock.tryAcquire(settings, `bulk-${name}`);
     if (!lock) {
@@ -114,13 +114,13 @@ export class Job {
         hint: "Wait for it to end.",
       });
     }
-    const folder = stateFolder(settings, JOBS_FOLDER);
+    const folder = stateFolder(settings, PLANS_FOLDER);
     removeExpired(folder);
     const open = () => {
       const schema = { name, migrations: MIGRATIONS };
       const store = Store.openIn(folder, schema, (damage) => damage.with({ hint: cure }));
       store.verify(...UNREADABLE_ROWS);
-      return new Job(store, lock);
+      return new BulkPlan(store, lock);
     };
     try {
       return open();
@@ -131,16 +131,16 @@ export class Job {
     }
   }
 
-  /** A job that is planned to be looked at, and never run. */
-  static scratch(): Job {
-    return new Job(Store.inMemory({ name: "scratch", migrations: MIGRATIONS }));
+  /** A plan that is made to be looked at, and never run. */
+  static scratch(): BulkPlan {
+    return new BulkPlan(Store.inMemory({ name: "scratch", migrations: MIGRATIONS }));
   }
 
   private constructor(store: Store, lock?: FileLock) {
     this.store = store;
     this.lock = lock;
     const row = store.get(textRow, "SELECT only AS seq, state AS text FROM job");
-    this.earlier = row && store.decode(() => JobState.parse(JSON.parse(row.text)));
+    this.earlier = row && store.decode(() => PlanState.parse(JSON.parse(row.text)));
   }
 
   get path(): string {
@@ -148,7 +148,7 @@ export class Job {
   }
 
   /** Marks the plan as whole. From here on no loss of the log can make it look like none. */
-  save(state: JobState): void {
+  save(state: PlanState): void {
     // The large checkpoint comes first, so that a full disk stops the run before it counts as begun.
     this.store.checkpoint();
     this.store.run("REPLACE INTO job VALUES (1, ?)", JSON.stringify(state));
@@ -156,7 +156,7 @@ export class Job {
   }
 
   /** Takes in a whole plan. Returns its steps' number, and the bytes that saving them for undo will take. */
-  async plan(steps: AsyncIterable<PlannedStep>, onProgress: (count: number) => void) {
+  async fill(steps: AsyncIterable<PlannedStep>, onProgress: (count: number) => void) {
     this.clear();
     const totals = { total: 0, beforeBytes: 0 };
     let rows: [string, string | null, string][] = [];
@@ -223,7 +223,7 @@ export class Job {
   }
 
   /** Drops the user's data, and keeps `state` alone if one is given. */
-  clear(state?: JobState): void {
+  clear(state?: PlanState): void {
     this.store.transaction(() => {
       this.store.exec("DELETE FROM job; DELETE FROM steps; DELETE FROM failures");
       if (state) this.store.run("INSERT INTO job VALUES (1, ?)", JSON.stringify(state));

@@ -6,14 +6,14 @@ import { applyWrites } from "../shared/values/apply.ts";
 import { printFields } from "../shared/values/print.ts";
 import { type Document, type Fields, type Write, writtenName } from "../shared/wire.ts";
 import { fieldsOf } from "../undo/change.ts";
-import { Job, type PlannedStep } from "./plan.ts";
+import { BulkPlan, type PlannedStep } from "./plan.ts";
 import type { BulkWork } from "./run.ts";
 
 const SAMPLE_SIZE = 3;
 const DRY_RUN_WRITES = 20;
 
 /** The number of steps and the first few. Without a cheaper count, that checks the whole plan. */
-async function survey(
+async function countAndSample(
   firestore: Firestore,
   work: BulkWork,
   wanted: number,
@@ -23,15 +23,15 @@ async function survey(
     const steps = await Array.fromAsync(work.plan(firestore.runtime.dryRun ? undefined : wanted));
     return { total: steps.length < wanted ? steps.length : await work.count(), steps };
   }
-  const job = Job.scratch();
+  const plan = BulkPlan.scratch();
   try {
-    const { total } = await job.plan(work.plan(), (done) => {
+    const { total } = await plan.fill(work.plan(), (done) => {
       firestore.runtime.signal.throwIfAborted();
       firestore.runtime.progress("reading", { done });
     });
-    return { total, steps: job.batches().next().value?.slice(0, wanted) ?? [] };
+    return { total, steps: plan.batches().next().value?.slice(0, wanted) ?? [] };
   } finally {
-    job.close();
+    plan.close();
   }
 }
 
@@ -57,7 +57,7 @@ function sample(write: Write, before: Document | undefined, root: string) {
 
 /** What the work would touch: a count, and a few documents before and after. Nothing is written. */
 export async function previewBulk(firestore: Firestore, work: BulkWork) {
-  const { total, steps } = await survey(firestore, work, SAMPLE_SIZE);
+  const { total, steps } = await countAndSample(firestore, work, SAMPLE_SIZE);
   const unread = steps.filter(({ before }) => !before).map(({ write }) => writtenName(write));
   const found = unread.length > 0 ? (await readDocuments(firestore, unread)).found : undefined;
   return {
@@ -70,7 +70,7 @@ export async function previewBulk(firestore: Firestore, work: BulkWork) {
 
 /** Throws the work's first request as a dry run: its query, or for a file its first writes. */
 export async function dryRunBulk(firestore: Firestore, work: BulkWork): Promise<void> {
-  const { total, steps } = await survey(firestore, work, DRY_RUN_WRITES);
+  const { total, steps } = await countAndSample(firestore, work, DRY_RUN_WRITES);
   if (total > steps.length)
     firestore.runtime.notice(`all ${total} records are valid; the first ${steps.length} are shown`);
   await firestore.call("batchWrite", { writes: steps.map(({ write }) => write) });

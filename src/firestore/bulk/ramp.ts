@@ -5,7 +5,7 @@ const GROWTH = 1.5;
 const STAGE_MS = 5 * MINUTE;
 
 /** Google's rule for new write traffic: 500 a second at first, and half as much again every 5 minutes. */
-export class Ramp {
+export class RampUp {
   private start: number | undefined;
   private nextFree = Number.NEGATIVE_INFINITY;
 

@@ -1,16 +1,16 @@
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Firestore } from "../client/connection.ts";
 import { writtenName } from "../shared/wire.ts";
-import { Journal } from "../undo/journal.ts";
+import { UndoJournal } from "../undo/journal.ts";
 import type { UndoLog } from "../undo/log.ts";
-import type { Job, JobState } from "./plan.ts";
+import type { BulkPlan, PlanState } from "./plan.ts";
 import type { BulkOptions, BulkWork } from "./run.ts";
 
 /** A run under `--no-undo` has no journal open, and must still learn that the stopped run was undone. */
-function fateOf(firestore: Firestore, { undo }: JobState, journal: Journal | undefined) {
+function fateOf(firestore: Firestore, { undo }: PlanState, journal: UndoJournal | undefined) {
   if (undo === undefined) return undefined;
   try {
-    return (journal ?? new Journal(firestore)).fate(undo);
+    return (journal ?? new UndoJournal(firestore)).fate(undo);
   } catch (error) {
     if (journal) throw error;
     return undefined;
@@ -20,12 +20,12 @@ function fateOf(firestore: Firestore, { undo }: JobState, journal: Journal | und
 /** The earlier run of the same command that this one carries on, if any. */
 export function earlierRun(
   firestore: Firestore,
-  job: Job,
+  plan: BulkPlan,
   work: BulkWork,
-  journal: Journal | undefined,
+  journal: UndoJournal | undefined,
   { resume, restart }: BulkOptions,
-): JobState | undefined {
-  const state = job.earlier;
+): PlanState | undefined {
+  const state = plan.earlier;
   if (!state || restart || (state.outcome && !resume)) return undefined;
   const fate = fateOf(firestore, state, journal);
   // The plan no longer holds what was written, so finishing it would leave out all that was taken back.
@@ -33,7 +33,7 @@ export function earlierRun(
   const reason = state.fingerprint === (work.fingerprint ?? "") ? undone : "the file has changed since";
   if (resume && !reason) return state;
   if (state.outcome) return undefined;
-  const written = `at least ${state.total - job.count("steps")} of its ${state.total} documents`;
+  const written = `at least ${state.total - plan.count("steps")} of its ${state.total} documents`;
   const twice = undone ? "" : ", what it wrote included";
   const undo =
     state.undo && fate === "kept"
@@ -80,7 +80,7 @@ export function damagedPlanHint(firestore: Firestore): string {
 }
 
 /** The run's entry in the journal. Newer writes can push it out while the run is stopped. */
-export function logOf({ undo }: JobState, journal: Journal | undefined): UndoLog | undefined {
+export function logOf({ undo }: PlanState, journal: UndoJournal | undefined): UndoLog | undefined {
   if (undo === undefined || !journal) return undefined;
   if (journal.fate(undo) !== "dropped") return journal.find(undo);
   throw new QuiverError({

@@ -6,11 +6,11 @@ import { STATE_UNAVAILABLE } from "../../state/state-folder.ts";
 import type { Firestore } from "../client/connection.ts";
 import { readDocuments } from "../documents/read.ts";
 import { writtenName } from "../shared/wire.ts";
-import { Journal, journalFault, undoIsOn } from "../undo/journal.ts";
+import { journalFault, UndoJournal, undoIsOn } from "../undo/journal.ts";
 import type { UndoLog } from "../undo/log.ts";
 import { BatchWriter } from "./batch-writer.ts";
 import { type FailedFileOptions, failedRow, saveFailedRows } from "./failed-rows.ts";
-import { Job, type JobState, type Outcome, type PlannedStep } from "./plan.ts";
+import { BulkPlan, type Outcome, type PlannedStep, type PlanState } from "./plan.ts";
 import { batchesAtOnce } from "./pool.ts";
 import { assertSafeAfresh, damagedPlanHint, earlierRun, logOf } from "./resume.ts";
 import { stoppedError } from "./stopped.ts";
@@ -48,18 +48,18 @@ function tidy({ runtime }: Firestore, step: () => void): void {
 
 async function planRun(
   firestore: Firestore,
-  job: Job,
+  plan: BulkPlan,
   work: BulkWork,
-  journal: Journal | undefined,
-): Promise<JobState> {
+  journal: UndoJournal | undefined,
+): Promise<PlanState> {
   const { runtime } = firestore;
   let log: UndoLog | undefined;
   try {
-    const { total, beforeBytes } = await job.plan(work.plan(), (done) => {
+    const { total, beforeBytes } = await plan.fill(work.plan(), (done) => {
       runtime.signal.throwIfAborted();
       runtime.progress("reading", { done });
     });
-    const names = job
+    const names = plan
       .batches()
       .next()
       .value?.slice(0, 1)
@@ -68,11 +68,11 @@ async function planRun(
     log = journal?.begin(work.command, since);
     log?.checkRoom(beforeBytes);
     const state = { fingerprint: work.fingerprint ?? "", total, since, undo: log?.id };
-    job.save(state);
+    plan.save(state);
     return state;
   } catch (error) {
     tidy(firestore, () => {
-      job.clear();
+      plan.clear();
       log?.close();
     });
     if (!(error instanceof QuiverError && error.code === STATE_UNAVAILABLE)) throw error;
@@ -81,31 +81,31 @@ async function planRun(
 }
 
 /** The names of the first steps still to do, which a stopped run may have had in flight. */
-function firstNames(job: Job, batches: number): string[] {
-  const first = job.batches().take(batches);
+function firstNames(plan: BulkPlan, batches: number): string[] {
+  const first = plan.batches().take(batches);
   return [...first].flat().map(({ write }) => writtenName(write));
 }
 
 async function writeAll(
   firestore: Firestore,
-  job: Job,
-  { total, since, undo }: JobState,
+  plan: BulkPlan,
+  { total, since, undo }: PlanState,
   log: UndoLog | undefined,
   resumed: boolean,
 ) {
   const writer = new BatchWriter(firestore, { log, since, resumed });
   const width = batchesAtOnce(firestore.endpoint);
-  const [left, failed] = [job.count("steps"), job.count("failures")];
-  if (resumed) for (const name of firstNames(job, width)) writer.inDoubt.add(name);
+  const [left, failed] = [plan.count("steps"), plan.count("failures")];
+  if (resumed) for (const name of firstNames(plan, width)) writer.inDoubt.add(name);
   let done = total - left;
   try {
-    await inPool(job.batches(), width, async (batch) => {
-      job.complete(batch, await writer.write(batch), (failure) => failedRow(failure, firestore.root));
+    await inPool(plan.batches(), width, async (batch) => {
+      plan.complete(batch, await writer.write(batch), (failure) => failedRow(failure, firestore.root));
       done += batch.length;
       firestore.runtime.progress("writing", { done, total });
     });
   } catch (error) {
-    const planIsLost = error instanceof DamagedStore && error.path === job.path;
+    const planIsLost = error instanceof DamagedStore && error.path === plan.path;
     throw stoppedError(error, {
       total,
       done: total - left - failed + writer.written,
@@ -119,9 +119,9 @@ async function writeAll(
   }
 }
 
-function openJournal(firestore: Firestore): Journal {
+function openJournal(firestore: Firestore): UndoJournal {
   try {
-    return new Journal(firestore);
+    return new UndoJournal(firestore);
   } catch (error) {
     throw journalFault(error);
   }
@@ -132,12 +132,12 @@ export async function runBulk(firestore: Firestore, work: BulkWork, options: Bul
   const { runtime, endpoint, root } = firestore;
   const journal = undoIsOn(firestore, options.noUndo) ? openJournal(firestore) : undefined;
   if (options.failed) new OutputFile(options.failed, { force: options.force }).discard();
-  const job = Job.open(runtime, [endpoint.url, root, work.identity], {
+  const plan = BulkPlan.open(runtime, [endpoint.url, root, work.identity], {
     restart: options.restart,
     cure: damagedPlanHint(firestore),
   });
   try {
-    const earlier = earlierRun(firestore, job, work, journal, options);
+    const earlier = earlierRun(firestore, plan, work, journal, options);
     if (earlier?.outcome) {
       runtime.notice("that run had already finished, so nothing more was written");
       return earlier.outcome;
@@ -146,18 +146,18 @@ export async function runBulk(firestore: Firestore, work: BulkWork, options: Bul
       await assertSafeAfresh(firestore, work);
       runtime.notice("there is no run to finish, so this one starts afresh");
     }
-    const state = earlier ?? (await planRun(firestore, job, work, journal));
+    const state = earlier ?? (await planRun(firestore, plan, work, journal));
     const log = logOf(state, journal);
-    await writeAll(firestore, job, state, log, earlier !== undefined);
+    await writeAll(firestore, plan, state, log, earlier !== undefined);
 
-    const failures = saveFailedRows(job, state, options);
+    const failures = saveFailedRows(plan, state, options);
     const outcome = { done: state.total - failures.failed, ...failures, undo: log?.id };
     tidy(firestore, () => {
       outcome.undo = log?.close();
     });
-    tidy(firestore, () => job.clear({ ...state, outcome }));
+    tidy(firestore, () => plan.clear({ ...state, outcome }));
     return outcome;
   } finally {
-    job.close();
+    plan.close();
   }
 }

@@ -28,12 +28,12 @@ export function stoppedError(
   // The hint of a journal that could not save a batch speaks of that batch alone.
   const origin =
     error.code === "UNDO_UNAVAILABLE" && error.cause instanceof QuiverError ? error.cause : error;
-  const mended = interrupted || (origin instanceof DamagedStore && next !== undefined);
+  const fixed = interrupted || (origin instanceof DamagedStore && next !== undefined);
   const perhaps = inDoubt.size > 0 ? `, and ${inDoubt.size} more were perhaps written` : "";
   return error.with({
     exit: done + inDoubt.size > 0 && !interrupted ? Exit.partial : error.exit,
     message: `stopped after ${done} of ${total} documents${perhaps}: ${error.message}`,
-    hint: [mended ? undefined : origin.hint, next].filter(Boolean).join(" "),
+    hint: [fixed ? undefined : origin.hint, next].filter(Boolean).join(" "),
     retryable: false,
     fields: {
       ...error.fields,

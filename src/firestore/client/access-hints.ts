@@ -3,7 +3,7 @@ import { shellCommand } from "../../base/shell.ts";
 import type { RpcStatus } from "../../google/api-error.ts";
 
 /**
- * The fix for a refusal that no role and no retry mends: the database does not speak the Firestore API.
+ * The fix for a refusal that no role and no retry fixes: the database does not speak the Firestore API.
  * Undefined for any other refusal.
  */
 export function accessFault(rpc: RpcStatus, project: string): Pick<Fault, "hint"> | undefined {

@@ -122,7 +122,7 @@ export class Firestore {
     throw new NetworkError(url, new Error("the reply was cut short"));
   }
 
-  /** Runs a read, again after a passing fault. */
+  /** Runs a read, again after a transient error. */
   read<T>(attempt: () => Promise<T>): Promise<T> {
     return withRetries(attempt, isTransient, this.runtime);
   }

@@ -91,7 +91,7 @@ function readableBindings(runtime: Runtime, kind: FileKind, file: FileRef, flag:
   } catch (error) {
     if (!(error instanceof QuiverError)) throw error;
     if (flag === undefined)
-      throw error.with({ hint: "It says which database a file is for. Mend it, or add --database." });
+      throw error.with({ hint: "It says which database a file is for. Fix it, or add --database." });
     runtime.notice(`--database was not checked against ${error.message}`);
     return undefined;
   }

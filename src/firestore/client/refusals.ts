@@ -34,7 +34,7 @@ function queryRefusal(rpc: RpcStatus): Partial<Fault> | undefined {
   const reason = findDetail(rpc, "ErrorInfo")?.reason;
   if (reason === "COSINE_DISTANCE_ON_ZERO_VECTOR" || /^Cannot compute cosine distance/.test(message)) {
     return {
-      hint: "A vector of only zeros has no direction. If --near is not one, a document holds one: mend it, leave it out with --where, or use --distance euclidean, which needs no direction.",
+      hint: "A vector of only zeros has no direction. If --near is not one, a document holds one: fix it, leave it out with --where, or use --distance euclidean, which needs no direction.",
     };
   }
   if (/^Explain options are not supported/.test(message)) {

@@ -5,7 +5,7 @@ import type { Firestore } from "../client/connection.ts";
 import { instantBefore } from "../shared/timestamp.ts";
 import { type Document, type Write, type WriteResult, writtenName } from "../shared/wire.ts";
 import { type Change, type PendingChange, pendingChanges, settled, tiedWrites } from "../undo/change.ts";
-import { Journal, journalFault, undoIsOn } from "../undo/journal.ts";
+import { journalFault, UndoJournal, undoIsOn } from "../undo/journal.ts";
 import type { UndoLog } from "../undo/log.ts";
 import { settle } from "../undo/settle.ts";
 import { type Sent, sendCommit } from "./commit-request.ts";
@@ -57,7 +57,7 @@ async function saveIntent(firestore: Firestore, writes: Write[], command: string
   reading.catch(() => {});
   // The request leaves once the promises before it have run, and the journal blocks this thread.
   await new Promise(setImmediate);
-  const log = required(() => new Journal(firestore).begin(command, EARLIEST_TIME));
+  const log = required(() => new UndoJournal(firestore).begin(command, EARLIEST_TIME));
   try {
     const { found, readTime } = await reading;
     const changes = pendingChanges(writes, found);

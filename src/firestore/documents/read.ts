@@ -11,7 +11,7 @@ export interface ReadOptions {
   readTime?: string;
 }
 
-export interface Reading {
+export interface ReadResult {
   /** By resource name, since servers answer in any order. A missing document has no entry. */
   found: Map<string, Document>;
   /** The server's time of the read. */
@@ -27,7 +27,7 @@ export function readDocuments(
   firestore: Firestore,
   names: readonly string[],
   options: ReadOptions = {},
-): Promise<Reading> {
+): Promise<ReadResult> {
   const { select, readTime } = options;
   const request = {
     documents: [...new Set(names)],

@@ -80,7 +80,7 @@ function createCommand({ collection, group, fields }: Index, firestore: Firestor
   return shellCall(["fs-admin", "create-index"], [collection], options);
 }
 
-/** The server's error, with the `fs-admin` command that mends it as its whole hint. */
+/** The server's error, with the `fs-admin` command that fixes it as its whole hint. */
 export function missingIndexError(
   error: QuiverError,
   firestore: Firestore,

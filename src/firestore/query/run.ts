@@ -25,7 +25,7 @@ export interface RunOptions {
   snapshot?: Snapshot;
 }
 
-/** Gives a missing-index error the command that mends it. */
+/** Gives a missing-index error the command that fixes it. */
 export async function withIndexHint(error: unknown, firestore: Firestore, query: Query, needs?: IndexNeeds) {
   const missing =
     error instanceof ApiError && error.status === "FAILED_PRECONDITION" && /index/i.test(error.message);

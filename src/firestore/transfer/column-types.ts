@@ -5,7 +5,7 @@ import { type ExactJson, ExactNumber, parseExactJson } from "../../base/json/jso
 import { didYouMean, nearest } from "../../base/nearest.ts";
 import { shellCommand, shellWord } from "../../base/shell.ts";
 import { INT64_MAX, INT64_MIN } from "../shared/values/read.ts";
-import { Convention, dateReadings, numberReadings, SHORT_YEAR, type Sighting } from "./spellings.ts";
+import { interpretDate, interpretNumber, LocaleDetector, type LocatedCell, SHORT_YEAR } from "./spellings.ts";
 
 const TYPES = ["string", "int", "double", "bool", "timestamp", "reference", "bytes", "json"] as const;
 export type CellType = (typeof TYPES)[number];
@@ -57,41 +57,41 @@ const CODE = /^\+|^-?0\d|^\d+e\d+$|\d{16}[.,]|^-?\d{16,}$|\d{18}/i;
 const MOST_STRAYS = 20;
 
 /** What the cells of one column could all be. */
-class Survey {
-  readonly numbers = new Convention();
-  readonly dates = new Convention();
+class ColumnProfile {
+  readonly numbers = new LocaleDetector();
+  readonly dates = new LocaleDetector();
   empty = true;
   booleans = true;
   holdsCodes = false;
   readonly fractional = [false, false];
   /** The first date with a two-digit year, while every cell is a date or such a date. */
-  shortYear: Sighting | undefined;
+  shortYear: LocatedCell | undefined;
   private datelike = true;
   private numeric = 0;
-  private readonly strays: Sighting[] = [];
+  private readonly strays: LocatedCell[] = [];
 
-  see(sighting: Sighting): void {
-    const { cell } = sighting;
+  see(located: LocatedCell): void {
+    const { cell } = located;
     this.empty = false;
     this.booleans &&= /^(true|false)$/i.test(cell);
     if (this.strays.length <= MOST_STRAYS) {
-      const readings = numberReadings(cell);
+      const readings = interpretNumber(cell);
       if (readings.some(Boolean)) this.numeric++;
-      else this.strays.push(sighting);
-      this.numbers.see(readings, sighting);
+      else this.strays.push(located);
+      this.numbers.see(readings, located);
       this.holdsCodes ||= CODE.test(cell);
       for (const [index, text] of readings.entries()) this.fractional[index] ||= /[.e]/i.test(text ?? "");
     }
     if (!this.datelike) return;
-    const readings = dateReadings(cell);
-    this.dates.see(readings, sighting);
+    const readings = interpretDate(cell);
+    this.dates.see(readings, located);
     this.datelike = SHORT_YEAR.test(cell) || readings.some(Boolean);
     if (!this.datelike) this.shortYear = undefined;
-    else if (SHORT_YEAR.test(cell)) this.shortYear ??= sighting;
+    else if (SHORT_YEAR.test(cell)) this.shortYear ??= located;
   }
 
   /** The first of the few cells, such as `n/a`, that keep a column of numbers from being one. */
-  get stray(): Sighting | undefined {
+  get stray(): LocatedCell | undefined {
     const few = this.strays.length <= Math.min(MOST_STRAYS, this.numeric - 1);
     return few && !this.holdsCodes ? this.strays[0] : undefined;
   }
@@ -110,15 +110,15 @@ interface Column {
   among: readonly string[];
 }
 
-function ambiguity({ name, among }: Column, sighting: Sighting | undefined, problem: string, fix: string) {
-  const place = `line ${sighting?.line}, column ${JSON.stringify(name)}`;
+function ambiguity({ name, among }: Column, located: LocatedCell | undefined, problem: string, fix: string) {
+  const place = `line ${located?.line}, column ${JSON.stringify(name)}`;
   return usageError(
-    `${place}: ${JSON.stringify(sighting?.cell)} ${problem}`,
+    `${place}: ${JSON.stringify(located?.cell)} ${problem}`,
     `${fix}, or keep it as text with ${shellCommand(["--types", `${spellColumn(among, name)}:string`])}`,
   );
 }
 
-function dateReading(column: Column, { dates, shortYear }: Survey, { dateOrder }: TypeOptions): 0 | 1 {
+function dateReading(column: Column, { dates, shortYear }: ColumnProfile, { dateOrder }: TypeOptions): 0 | 1 {
   if (shortYear)
     throw ambiguity(column, shortYear, "is ambiguous: its year has two digits", "Write the year in full");
   if (dateOrder) return dateOrder === "dmy" ? 0 : 1;
@@ -133,7 +133,7 @@ function dateReading(column: Column, { dates, shortYear }: Survey, { dateOrder }
 
 function numberReading(
   column: Column,
-  { numbers }: Survey,
+  { numbers }: ColumnProfile,
   { decimal }: TypeOptions,
   commaIsLikely: boolean,
 ): 0 | 1 {
@@ -167,28 +167,28 @@ export async function findColumnTypes(
   const given = new Map(
     options.types?.map(([name, type]) => [findColumn(table.columns, name, "--types"), type]),
   );
-  const surveys = table.columns.map(() => new Survey());
+  const profiles = table.columns.map(() => new ColumnProfile());
   for await (const { line, cells } of table.rows) {
     for (const [index, cell] of cells.entries())
-      if (cell.trim()) surveys[index]?.see({ line, cell: cell.trim() });
+      if (cell.trim()) profiles[index]?.see({ line, cell: cell.trim() });
   }
-  const usesComma = ({ numbers, holdsCodes }: Survey) => numbers.choice === 1 && !holdsCodes;
-  const commaIsLikely = table.delimiter === ";" || surveys.some(usesComma);
+  const usesComma = ({ numbers, holdsCodes }: ColumnProfile) => numbers.choice === 1 && !holdsCodes;
+  const commaIsLikely = table.delimiter === ";" || profiles.some(usesComma);
 
-  return surveys.map((survey, index) => {
+  return profiles.map((profile, index) => {
     const column = { name: table.columns[index] ?? "", among: table.columns };
-    const type = given.get(index) ?? (options.infer && index !== textColumn ? survey.inferred : "string");
-    const { stray } = survey;
+    const type = given.get(index) ?? (options.infer && index !== textColumn ? profile.inferred : "string");
+    const { stray } = profile;
     if (stray && options.infer && !given.has(index)) {
       const cell = JSON.stringify(stray.cell.slice(0, 80));
       options.notice?.(
         `column ${JSON.stringify(column.name)} stays text because of ${cell} on line ${stray.line}`,
       );
     }
-    if (type === "timestamp") return { type, reading: dateReading(column, survey, options) };
+    if (type === "timestamp") return { type, reading: dateReading(column, profile, options) };
     if (type !== "int" && type !== "double") return { type, reading: 0 };
-    const reading = numberReading(column, survey, options, commaIsLikely);
-    return { type: given.has(index) || survey.fractional[reading] ? type : "int", reading };
+    const reading = numberReading(column, profile, options, commaIsLikely);
+    return { type: given.has(index) || profile.fractional[reading] ? type : "int", reading };
   });
 }
 
@@ -205,9 +205,9 @@ function typed(cell: string, { type, reading }: ColumnType): ExactJson | undefin
     case "string":
       return cell;
     case "int":
-      return readInteger(numberReadings(cell)[reading]);
+      return readInteger(interpretNumber(cell)[reading]);
     case "double": {
-      const text = numberReadings(cell)[reading];
+      const text = interpretNumber(cell)[reading];
       return tagged(
         "$double",
         text === undefined ? /^(NaN|-?Infinity)$/.exec(cell)?.[0] : new ExactNumber(text),
@@ -216,7 +216,7 @@ function typed(cell: string, { type, reading }: ColumnType): ExactJson | undefin
     case "bool":
       return /^(true|yes|y|1)$/i.test(cell) || (/^(false|no|n|0)$/i.test(cell) ? false : undefined);
     case "timestamp":
-      return tagged("$timestamp", dateReadings(cell)[reading]);
+      return tagged("$timestamp", interpretDate(cell)[reading]);
     case "reference":
     case "bytes":
       return tagged(`$${type}`, cell);
@@ -231,6 +231,6 @@ export function readCell(cell: string, column: ColumnType): ExactJson | undefine
   if (cell.trim() === "") return undefined;
   const json = typed(cell.trim(), column);
   if (json !== undefined) return json;
-  const hint = "Mend the cell, give the column another type with --types, or set --date-order or --decimal.";
+  const hint = "Fix the cell, give the column another type with --types, or set --date-order or --decimal.";
   throw usageError(`${JSON.stringify(cell.slice(0, 80))} is not a valid ${column.type}`, hint);
 }

@@ -14,7 +14,7 @@ import { messageOf, usageError } from "../../base/error.ts";
 import { inputChunks, inputName, MIB, STDIN } from "../../base/files/input-file.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { PRIVATE_FILE, stateFolder } from "../../state/state-folder.ts";
-import { JOBS_FOLDER } from "../bulk/plan.ts";
+import { PLANS_FOLDER } from "../bulk/plan.ts";
 import { generateId } from "../shared/paths.ts";
 
 /** A larger file takes long enough to hash that a fault at its start should not wait for that. */
@@ -49,7 +49,7 @@ class PipeSource implements ImportSource {
   private copying: Promise<void> | undefined;
 
   constructor(name: string, pipe: AsyncIterable<Buffer>, { settings }: Runtime) {
-    const folder = stateFolder(settings, JOBS_FOLDER);
+    const folder = stateFolder(settings, PLANS_FOLDER);
     const { bavail, bsize } = statfsSync(folder);
     this.name = name;
     this.pipe = pipe[Symbol.asyncIterator]();

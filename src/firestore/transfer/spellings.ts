@@ -5,7 +5,7 @@ import { parseTimestamp } from "../shared/timestamp.ts";
  * What a cell means under each of two conventions: decimal point and decimal comma, or day first and month
  * first. Undefined where it is no number, or no date, under that one.
  */
-export type Readings = readonly [string | undefined, string | undefined];
+export type Interpretations = readonly [string | undefined, string | undefined];
 
 const NUMBERS = [
   {
@@ -16,7 +16,7 @@ const NUMBERS = [
 ] as const;
 
 /** A number as JavaScript spells it, read with a decimal point and with a decimal comma. */
-export function numberReadings(cell: string): Readings {
+export function interpretNumber(cell: string): Interpretations {
   const text = cell.replace(/^−/, "-");
   const [point, comma] = NUMBERS.map(({ form, grouping }) =>
     form.test(text) ? text.replace(grouping, "").replace(",", ".") : undefined,
@@ -52,7 +52,7 @@ function clockText(clock: RegExpExecArray | null): string {
 }
 
 /** A date as an RFC 3339 time, read day first and month first. */
-export function dateReadings(cell: string): Readings {
+export function interpretDate(cell: string): Interpretations {
   const clock = CLOCK.exec(cell);
   const date = cell.slice(0, clock?.index).replace(/^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+/i, "");
   const reading = (year = "", month = "", day = "") => {
@@ -73,21 +73,21 @@ export function dateReadings(cell: string): Readings {
   return [only, only];
 }
 
-export interface Sighting {
+export interface LocatedCell {
   line: number;
   cell: string;
 }
 
 /** Which of the two conventions fits every cell of a column. */
-export class Convention {
+export class LocaleDetector {
   readonly fits: [boolean, boolean] = [true, true];
   /** The first cell whose meaning depends on the choice. */
-  unclear: Sighting | undefined;
+  unclear: LocatedCell | undefined;
 
-  see([first, second]: Readings, sighting: Sighting): void {
+  see([first, second]: Interpretations, located: LocatedCell): void {
     this.fits[0] &&= first !== undefined;
     this.fits[1] &&= second !== undefined;
-    if (first !== undefined && second !== undefined && first !== second) this.unclear ??= sighting;
+    if (first !== undefined && second !== undefined && first !== second) this.unclear ??= located;
   }
 
   /** 0 or 1 where the cells settle it, or where it makes no difference. */

@@ -86,7 +86,7 @@ function replaceDamaged(settings: Settings, damage: DamagedStore): DamagedStore 
 }
 
 /** The record of one database's undoable commands. */
-export class Journal {
+export class UndoJournal {
   private opened: Store | undefined;
   private readonly firestore: Firestore;
   private readonly cap: number;

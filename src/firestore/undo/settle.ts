@@ -1,6 +1,6 @@
 import { ApiError } from "../../google/api-error.ts";
 import type { Firestore } from "../client/connection.ts";
-import { type Reading, readDocument } from "../documents/read.ts";
+import { type ReadResult, readDocument } from "../documents/read.ts";
 import { isRepeatable } from "../documents/writes.ts";
 import { fromMicros, instantBefore, toMicros } from "../shared/timestamp.ts";
 import type { Document } from "../shared/wire.ts";
@@ -14,7 +14,7 @@ async function versionsAround(
   firestore: Firestore,
   known: Document,
   since: string,
-  now: Reading,
+  now: ReadResult,
   holds: (document: Document) => boolean,
 ): Promise<{ last: Document; next: Document | undefined }> {
   let [last, next] = [known, now.found.get(known.name)];
@@ -28,7 +28,12 @@ async function versionsAround(
 }
 
 /** The version that followed `before`. Where there was no document, the first version of the current one. */
-async function successor(firestore: Firestore, { name, before }: PendingChange, since: string, now: Reading) {
+async function successor(
+  firestore: Firestore,
+  { name, before }: PendingChange,
+  since: string,
+  now: ReadResult,
+) {
   const current = now.found.get(name);
   if (!before) return readDocument(firestore, name, { readTime: current?.createTime });
   const isBefore = (document: Document | undefined) => document?.updateTime === before.updateTime;
@@ -42,7 +47,7 @@ async function reconstructTied(
   firestore: Firestore,
   change: PendingChange,
   since: string,
-  now: Reading,
+  now: ReadResult,
 ): Promise<Change> {
   const { name, before, writes } = change;
   // The request may still be on its way.
@@ -55,7 +60,7 @@ async function reconstruct(
   firestore: Firestore,
   change: PendingChange,
   since: string,
-  now: Reading,
+  now: ReadResult,
 ): Promise<Change> {
   const { name, writes, appliedAt } = change;
   const current = now.found.get(name);
@@ -83,7 +88,7 @@ export async function settle(
   firestore: Firestore,
   change: Change,
   since: string,
-  now: Reading,
+  now: ReadResult,
 ): Promise<Change> {
   if ("after" in change) return change;
   try {

@@ -9,7 +9,7 @@ import { readDocuments } from "../documents/read.ts";
 import { pathOf } from "../shared/paths.ts";
 import { type Document, type Write, writtenName } from "../shared/wire.ts";
 import { type Change, dataDigest, fieldsOf, hadNoEffect } from "./change.ts";
-import { Journal, undoIsOn } from "./journal.ts";
+import { UndoJournal, undoIsOn } from "./journal.ts";
 import type { UndoLog } from "./log.ts";
 import { readChange, sizeOf } from "./saved-change.ts";
 import { settle } from "./settle.ts";
@@ -35,7 +35,11 @@ export interface UndoOutcome {
 }
 
 /** Why a document cannot be put back without losing someone's work, if it cannot. */
-function obstacle(change: Change, current: Document | undefined, journal: Journal): string | undefined {
+function conflictReason(
+  change: Change,
+  current: Document | undefined,
+  journal: UndoJournal,
+): string | undefined {
   if (!("after" in change)) return "the write was never confirmed, and what it did cannot be proved now";
   const { updateTime } = current ?? {};
   if (updateTime === change.after.updateTime) return undefined;
@@ -50,7 +54,12 @@ function restoring({ name, before }: Change): Write {
 }
 
 /** An entry's changes, in pages whose documents fit in memory both as they were and as they were left. */
-function pagesOf(firestore: Firestore, journal: Journal, entry: UndoLog, onDamaged: (name: string) => void) {
+function pagesOf(
+  firestore: Firestore,
+  journal: UndoJournal,
+  entry: UndoLog,
+  onDamaged: (name: string) => void,
+) {
   const changes = journal.paths(entry.id).flatMap((path) => {
     const change = readChange(entry, firestore.name(path));
     if (change !== "damaged") return change ? [change] : [];
@@ -63,7 +72,7 @@ function pagesOf(firestore: Firestore, journal: Journal, entry: UndoLog, onDamag
 /** The first batch of restores, as it would go out if no document had changed since the write. */
 async function dryRunUndo(
   firestore: Firestore,
-  journal: Journal,
+  journal: UndoJournal,
   entry: UndoLog,
   force: boolean,
 ): Promise<void> {
@@ -85,7 +94,7 @@ export async function undo(
   id: string,
   options: { force: boolean; noUndo: boolean },
 ): Promise<UndoOutcome> {
-  const journal = new Journal(firestore);
+  const journal = new UndoJournal(firestore);
   const entry = journal.find(id);
   if (firestore.runtime.dryRun) await dryRunUndo(firestore, journal, entry, options.force);
   const total = entry.size;
@@ -109,7 +118,7 @@ export async function undo(
       const change = await settle(firestore, saved, entry.since, now);
       if (change !== saved) entry.save([change]);
       const current = now.found.get(change.name);
-      const reason = options.force ? undefined : obstacle(change, current, journal);
+      const reason = options.force ? undefined : conflictReason(change, current, journal);
       const asBefore = dataDigest(fieldsOf(current)) === dataDigest(fieldsOf(change.before));
       if (asBefore || hadNoEffect(change, current, entry.since)) outcome.unchanged++;
       else if (reason) skip(change.name, CHANGED_SINCE, reason);

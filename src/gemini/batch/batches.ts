@@ -10,8 +10,8 @@ import {
   stillRunningConflict,
   whereStarted,
 } from "../shared/jobs/job-id.ts";
-import { Journal } from "../shared/jobs/journal.ts";
-import { pollUntilEnded, type Waiting } from "../shared/jobs/polling.ts";
+import { JobJournal } from "../shared/jobs/journal.ts";
+import { type PollOptions, pollUntilEnded } from "../shared/jobs/polling.ts";
 import { GeminiBatches } from "./gemini-service.ts";
 import { KeptRows } from "./kept-rows.ts";
 import { type BatchJob, type BatchService, hasEnded } from "./service.ts";
@@ -33,7 +33,7 @@ export function batchRecord(job: BatchJob) {
 export class Batches {
   readonly runtime: Runtime;
   readonly gemini: Gemini;
-  readonly journal: Journal;
+  readonly journal: JobJournal;
   readonly service: BatchService;
   readonly keptRows: KeptRows;
   private readonly options: BatchOptions;
@@ -41,7 +41,7 @@ export class Batches {
   static async open(
     runtime: Runtime,
     options: BatchOptions,
-    journal = Journal.openOrEmpty(runtime, "batch"),
+    journal = JobJournal.openOrEmpty(runtime, "batch"),
   ): Promise<Batches> {
     const entry = options.id === undefined ? undefined : journal.find(options.id);
     const gemini = await Gemini.open(runtime, whereStarted(entry, options));
@@ -55,7 +55,7 @@ export class Batches {
   private constructor(
     runtime: Runtime,
     gemini: Gemini,
-    journal: Journal,
+    journal: JobJournal,
     service: BatchService,
     options: BatchOptions,
   ) {
@@ -85,7 +85,7 @@ export class Batches {
   }
 
   async get(id: string): Promise<BatchJob> {
-    return this.seen(await this.gemini.free((link) => link.json({ path: this.path(id) })));
+    return this.seen(await this.gemini.free((transport) => transport.json({ path: this.path(id) })));
   }
 
   async *list(): AsyncGenerator<BatchJob> {
@@ -93,7 +93,7 @@ export class Batches {
     for await (const resource of pages(this.gemini, collection, listField)) yield this.seen(resource);
   }
 
-  wait(id: string, waiting: Waiting): Promise<BatchJob> {
+  wait(id: string, waiting: PollOptions): Promise<BatchJob> {
     const { runtime } = this;
     let announced: string | undefined;
     const meanwhile = ({ status, succeeded, failed, rows }: BatchJob) => {
@@ -108,7 +108,7 @@ export class Batches {
   /** Asks Google to stop a job, which takes a while. One that has ended is left as it is. */
   async cancel(id: string): Promise<BatchJob> {
     try {
-      await this.gemini.free((link) => link.json({ path: `${this.path(id)}:cancel`, body: {} }));
+      await this.gemini.free((transport) => transport.json({ path: `${this.path(id)}:cancel`, body: {} }));
     } catch (error) {
       if (!isRefusedForState(error) || !hasEnded(await this.get(id))) throw error;
     }
@@ -123,7 +123,7 @@ export class Batches {
       if (!this.runtime.dryRun && !hasEnded(await this.get(id))) {
         throw stillRunningConflict(id, this.command("wait", id), this.command("cancel", id));
       }
-      await this.gemini.free((link) => link.json({ method: "DELETE", path: this.path(id) }));
+      await this.gemini.free((transport) => transport.json({ method: "DELETE", path: this.path(id) }));
     } catch (error) {
       if (!isDropped(error, this.journal.find(id), this.gemini.backend)) throw error;
     }

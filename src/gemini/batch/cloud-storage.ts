@@ -2,7 +2,7 @@ import { Exit, QuiverError, usageError } from "../../base/error.ts";
 import { credentialedEndpoint, type HttpReply } from "../../google/http.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../client/gemini.ts";
-import { Link, type RestRequest, unreadableReply } from "../client/transport.ts";
+import { type RestRequest, Transport, unreadableReply } from "../client/transport.ts";
 import { CHUNK_BYTES, fileSource } from "../shared/files/upload.ts";
 import { ROWS_MIME_TYPE } from "./service.ts";
 
@@ -71,8 +71,8 @@ export class CloudStorage {
     do {
       const path = `${this.endpoint}/storage/v1/b/${bucket}/o`;
       const request = { path, query: { prefix: `${name}/`, pageToken } };
-      const page = await this.explained(bucket, (link) =>
-        link.json<{ items?: { name: string }[]; nextPageToken?: string }>(request),
+      const page = await this.explained(bucket, (transport) =>
+        transport.json<{ items?: { name: string }[]; nextPageToken?: string }>(request),
       );
       yield* (page.items ?? []).map((item) => item.name);
       pageToken = page.nextPageToken;
@@ -85,12 +85,12 @@ export class CloudStorage {
   }
 
   private send(bucket: string, request: RestRequest): Promise<HttpReply> {
-    return this.explained(bucket, (link) => link.send(request));
+    return this.explained(bucket, (transport) => transport.send(request));
   }
 
-  private async explained<T>(bucket: string, call: (link: Link) => Promise<T>): Promise<T> {
+  private async explained<T>(bucket: string, call: (transport: Transport) => Promise<T>): Promise<T> {
     try {
-      return await call(new Link(this.runtime, { ...this.gemini.backend, endpoint: this.endpoint }));
+      return await call(new Transport(this.runtime, { ...this.gemini.backend, endpoint: this.endpoint }));
     } catch (error) {
       const refused =
         error instanceof QuiverError && (error.code === "PERMISSION_DENIED" || error.exit === Exit.notFound);

@@ -49,7 +49,7 @@ export class Template {
     let filled = false;
     const prompt = this.text.replace(PLACEHOLDER, (_, name: string) => {
       const value = field(fields, name.trim());
-      if (value === undefined) throw missingField(name.trim(), fields.keys(), "Mend the row or --template.");
+      if (value === undefined) throw missingField(name.trim(), fields.keys(), "Fix the row or --template.");
       const text = asText(value);
       filled ||= text.trim() !== "";
       return text;

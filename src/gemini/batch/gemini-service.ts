@@ -3,7 +3,7 @@ import { isRecord, parseExactJson, printableJson } from "../../base/json/json.ts
 import type { Runtime } from "../../state/runtime.ts";
 import { modelName } from "../client/backend.ts";
 import type { Gemini } from "../client/gemini.ts";
-import { type Link, type RestRequest, unreadableReply } from "../client/transport.ts";
+import { type RestRequest, type Transport, unreadableReply } from "../client/transport.ts";
 import { fileSource } from "../shared/files/upload.ts";
 import { uploadOnce } from "../shared/files/upload-once.ts";
 import { parseJobId } from "../shared/jobs/job-id.ts";
@@ -92,10 +92,10 @@ export class GeminiBatches implements BatchService {
   }
 
   /** Straight to the download: a result file's id is longer than `files.get` allows. */
-  async *download(link: Link, file: string): AsyncGenerator<RowOutput> {
-    const { endpoint, apiVersion } = link.backend;
+  async *download(transport: Transport, file: string): AsyncGenerator<RowOutput> {
+    const { endpoint, apiVersion } = transport.backend;
     const path = `${endpoint}/download/${apiVersion}/${file}:download`;
-    yield* outputLines(await link.send({ path, query: { alt: "media" } }));
+    yield* outputLines(await transport.send({ path, query: { alt: "media" } }));
   }
 
   private async inputConfig({ path, sample, rows, bytes, imageRows }: Submission) {

@@ -13,7 +13,7 @@ const SCHEMA = {
 const answerRow = z.object({ rowid: z.number(), result: z.string() });
 
 /** Results as they arrive, in any order. They spill to a temporary file, so a job of any size fits. */
-export class Answers {
+export class ResultStore {
   usage = NO_USAGE;
   images = 0;
   received = 0;

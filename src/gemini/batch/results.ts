@@ -7,7 +7,7 @@ import { cutOffError } from "../client/sse.ts";
 import { notEndedError } from "../shared/jobs/job-id.ts";
 import type { Batches } from "./batches.ts";
 import type { KeptRow } from "./kept-rows.ts";
-import { Answers } from "./result-store.ts";
+import { ResultStore } from "./result-store.ts";
 import { asksForImage } from "./row-request.ts";
 import { type ReadingOptions, type RowError, type RowResult, readRow } from "./row-result.ts";
 import { type BatchJob, hasEnded } from "./service.ts";
@@ -23,9 +23,10 @@ const NO_RESULT = { code: "NO_RESULT", message: "Google returned nothing for thi
 const NO_IMAGE = { code: "NO_IMAGE", message: "the reply held no image" };
 
 function download({ runtime, gemini, service }: Batches, job: BatchJob, options: ReadingOptions) {
-  return gemini.free(async (link) => {
-    const answers = new Answers();
-    const outputs = typeof job.output === "string" ? service.download(link, job.output) : (job.output ?? []);
+  return gemini.free(async (transport) => {
+    const answers = new ResultStore();
+    const outputs =
+      typeof job.output === "string" ? service.download(transport, job.output) : (job.output ?? []);
     for await (const output of outputs) {
       answers.add(readRow(runtime, output, options));
       runtime.progress("fetching results", { done: answers.received, total: job.rows });
@@ -40,7 +41,7 @@ function download({ runtime, gemini, service }: Batches, job: BatchJob, options:
   });
 }
 
-function resultFor(row: KeptRow, answers: Answers, missing: RowError): RowResult {
+function resultFor(row: KeptRow, answers: ResultStore, missing: RowError): RowResult {
   const result = answers.take(row.key) ?? { key: row.key, error: missing };
   if (result.error || result.images || !asksForImage(row.request)) return result;
   return { ...result, error: NO_IMAGE };
@@ -65,7 +66,7 @@ function resubmission({ gemini: { backend } }: Batches, job: BatchJob, file: str
   ]);
 }
 
-class Tally {
+class ResultCounts {
   rows = 0;
   failed = 0;
   private readonly causes = new Map<string, number>();
@@ -110,7 +111,7 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
   }
 
   const stopped = batches.failure(job);
-  const tally = new Tally();
+  const counts = new ResultCounts();
   const kept = entry && keptRows.has(entry.tag) ? keptRows.read(entry.tag, job.rows) : undefined;
   if (!kept) {
     if (stopped && answers.received === 0) throw stopped.with({ hint: "Submit its input again." });
@@ -119,14 +120,14 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
   let failures: OutputFile | undefined;
   try {
     for await (const row of kept ?? []) {
-      const result = tally.count(resultFor(row, answers, stopped ? errorRecord(stopped) : NO_RESULT));
+      const result = counts.count(resultFor(row, answers, stopped ? errorRecord(stopped) : NO_RESULT));
       if (result.error && options.failedFile !== undefined) {
         failures ??= new OutputFile(options.failedFile, options);
         failures.write(failedLine(row, { model, error: result.error }));
       }
       yield result;
-      if (tally.rows % ROWS_BETWEEN_TURNS !== 0) continue;
-      runtime.progress("writing results", { done: tally.rows, total: job.rows });
+      if (counts.rows % ROWS_BETWEEN_TURNS !== 0) continue;
+      runtime.progress("writing results", { done: counts.rows, total: job.rows });
       await nextTurn();
       runtime.signal.throwIfAborted();
     }
@@ -135,16 +136,16 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
     failures?.discard();
   }
   // Its failed rows are then its whole input, and submitting them must not return this job.
-  if (kept && tally.failed === tally.rows) journal.close(id);
+  if (kept && counts.failed === counts.rows) journal.close(id);
 
   let unmatched = 0;
   for (const result of answers.rest()) {
     if (kept) unmatched++;
-    yield kept ? result : tally.count(result);
+    yield kept ? result : counts.count(result);
   }
   if (unmatched > 0) runtime.notice(`${unmatched} of the results match no row's key, and come last.`);
 
-  if (tally.failed === 0) {
+  if (counts.failed === 0) {
     if (stopped && !kept)
       throw stopped.with({ exit: Exit.partial, hint: "Submit the rows that are missing." });
     return;
@@ -154,5 +155,5 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
     : kept
       ? "Add --out FILE, which also writes those rows in a form that submit takes."
       : "Submit the rows that have an error again, from the job's input.";
-  throw tally.partial(hint, failures?.path);
+  throw counts.partial(hint, failures?.path);
 }

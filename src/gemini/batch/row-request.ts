@@ -15,7 +15,7 @@ import { asText, field, missingField, type Template } from "./fields.ts";
 type Json = Record<string, unknown>;
 
 /** How rows become requests. What is set here holds for every row, raw requests included. */
-export interface Recipe {
+export interface RowSettings {
   /** The field that holds each row's key. */
   key?: string;
   template?: Template;
@@ -49,27 +49,27 @@ const PROMPT_HINT =
   "Give each row a prompt or a request, or build the prompt with --template '… {{name}} …'.";
 const REQUEST_HINT = 'A request looks like {"contents":[{"parts":[{"text":"…"}]}],"generationConfig":{…}}.';
 
-/** What no row of a CSV file could mend is said once. */
-export function checkColumns(columns: string[], { key, template }: Recipe): void {
+/** What no row of a CSV file could fix is said once. */
+export function checkColumns(columns: string[], { key, template }: RowSettings): void {
   const lacks = (name: string) => columnIndex(columns, name) < 0;
   const missing = (name: string, hint: string) =>
     missingField(name, columns, `${hint} If those are not the columns, give their line with --header-line.`);
   if (key !== undefined && lacks(key)) throw missing(key, KEY_HINT);
   const unfilled = template?.names.find(lacks);
-  if (unfilled !== undefined) throw missing(unfilled, "Mend --template or the header.");
+  if (unfilled !== undefined) throw missing(unfilled, "Fix --template or the header.");
   if (!template && lacks("prompt") && lacks("request")) throw missing("prompt", PROMPT_HINT);
 }
 
 /** The fields of a prompt row that reach no request. One such as `model` or `aspect` may be meant to. */
-export function unusedFields(fields: ExactObject, { key = "key", template }: Recipe): string[] {
+export function unusedFields(fields: ExactObject, { key = "key", template }: RowSettings): string[] {
   if (template || !field(fields, "prompt")) return [];
   const used = [...KEY_FIELDS, key, "prompt", "system", "request"];
   return [...fields.keys()].filter((name) => columnIndex(used, name) < 0);
 }
 
 /** The row's own key, or else its number among the rows. */
-export function rowKey(fields: ExactObject, recipe: Recipe, number: number): string {
-  const name = recipe.key ?? KEY_FIELDS.find((candidate) => field(fields, candidate) !== undefined);
+export function rowKey(fields: ExactObject, rowSettings: RowSettings, number: number): string {
+  const name = rowSettings.key ?? KEY_FIELDS.find((candidate) => field(fields, candidate) !== undefined);
   if (name === undefined) return String(number);
   const value = field(fields, name);
   if (value === undefined) throw missingField(name, fields.keys(), KEY_HINT);
@@ -116,7 +116,7 @@ function rawRequest(given: unknown, rowModel: unknown): RowRequest {
 
 const instruction = (text: string) => ({ parts: [{ text }] });
 
-function promptRequest(fields: ExactObject, { template }: Recipe): RowRequest {
+function promptRequest(fields: ExactObject, { template }: RowSettings): RowRequest {
   const prompt = template ? template.fill(fields) : field(fields, "prompt");
   if (prompt === undefined) throw missingField("prompt", fields.keys(), PROMPT_HINT);
   if (prompt instanceof Map || Array.isArray(prompt)) throw usageError("the prompt is not text", PROMPT_HINT);
@@ -128,27 +128,27 @@ function promptRequest(fields: ExactObject, { template }: Recipe): RowRequest {
   return { request: system.trim() ? { contents, systemInstruction: instruction(system) } : { contents } };
 }
 
-function ownRequest(fields: ExactObject, recipe: Recipe): RowRequest {
-  if (recipe.template) return promptRequest(fields, recipe);
+function ownRequest(fields: ExactObject, rowSettings: RowSettings): RowRequest {
+  if (rowSettings.template) return promptRequest(fields, rowSettings);
   const raw = field(fields, "request");
   if (raw) {
     if (field(fields, "prompt")) throw usageError("the row has both a prompt and a request", "Keep one.");
     const json = typeof raw === "string" ? parseExactJson(raw, undefined, MOST_PLAIN_VALUES) : raw;
     return rawRequest(printableJson(json), field(fields, "model"));
   }
-  if (!fields.has("contents") || field(fields, "prompt")) return promptRequest(fields, recipe);
-  const isKey = (name: string) => columnIndex([...KEY_FIELDS, recipe.key ?? "key"], name) >= 0;
+  if (!fields.has("contents") || field(fields, "prompt")) return promptRequest(fields, rowSettings);
+  const isKey = (name: string) => columnIndex([...KEY_FIELDS, rowSettings.key ?? "key"], name) >= 0;
   return rawRequest(printableJson(new Map([...fields].filter(([name]) => !isKey(name)))), undefined);
 }
 
 /** The generateContent request that a row stands for. */
-export function rowRequest(fields: ExactObject, recipe: Recipe): RowRequest {
-  const { request, model } = ownRequest(fields, recipe);
-  if (recipe.system !== undefined) request.systemInstruction = instruction(recipe.system);
-  if (recipe.safetySettings) request.safetySettings = recipe.safetySettings;
-  if (Object.keys(recipe.generationConfig).length > 0) {
+export function rowRequest(fields: ExactObject, rowSettings: RowSettings): RowRequest {
+  const { request, model } = ownRequest(fields, rowSettings);
+  if (rowSettings.system !== undefined) request.systemInstruction = instruction(rowSettings.system);
+  if (rowSettings.safetySettings) request.safetySettings = rowSettings.safetySettings;
+  if (Object.keys(rowSettings.generationConfig).length > 0) {
     const own = isRecord(request.generationConfig) ? camelKeys(request.generationConfig) : {};
-    request.generationConfig = { ...own, ...recipe.generationConfig };
+    request.generationConfig = { ...own, ...rowSettings.generationConfig };
   }
   return { request, model };
 }

@@ -3,7 +3,7 @@ import { textLines } from "../../base/files/text-stream.ts";
 import { isRecord, tryParseJson } from "../../base/json/json.ts";
 import type { HttpReply } from "../../google/http.ts";
 import { cutOffError } from "../client/sse.ts";
-import type { Link, RestRequest } from "../client/transport.ts";
+import type { RestRequest, Transport } from "../client/transport.ts";
 import { TAG } from "../shared/jobs/job-creator.ts";
 import type { Limits, Staged } from "./staging.ts";
 
@@ -53,7 +53,7 @@ export interface BatchService {
   /** Uploads the rows if they must be, and returns the create. */
   prepare(submission: Submission): Promise<RestRequest>;
   read(resource: unknown): BatchJob;
-  download(link: Link, location: string): AsyncIterable<RowOutput>;
+  download(transport: Transport, location: string): AsyncIterable<RowOutput>;
 }
 
 export const ROWS_MIME_TYPE = "application/jsonl";

@@ -5,7 +5,14 @@ import { inputName } from "../../base/files/input-file.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { estimateTokens } from "../client/usage.ts";
 import { type InputOptions, type InputRow, openInput } from "../shared/input-rows.ts";
-import { asksForImage, checkColumns, type Recipe, rowKey, rowRequest, unusedFields } from "./row-request.ts";
+import {
+  asksForImage,
+  checkColumns,
+  type RowSettings,
+  rowKey,
+  rowRequest,
+  unusedFields,
+} from "./row-request.ts";
 
 export interface Limits {
   rows: number;
@@ -33,7 +40,7 @@ const MOST_PROBLEMS = 20;
 const PIECE_CHARACTERS = 256 * 1024;
 
 /** Turns rows into the lines of Google's batch file, `{"key":…,"request":…}`, and keeps the totals. */
-class Stager {
+class BatchFileEncoder {
   readonly totals: Omit<Staged, "digest"> = {
     rows: 0,
     bytes: 0,
@@ -44,20 +51,20 @@ class Stager {
   };
   /** Those of the first row. */
   unused: string[] = [];
-  private readonly recipe: Recipe;
+  private readonly rowSettings: RowSettings;
   private readonly linesByKey = new Map<string, number>();
 
-  constructor(recipe: Recipe) {
-    this.recipe = recipe;
+  constructor(rowSettings: RowSettings) {
+    this.rowSettings = rowSettings;
   }
 
   line(row: InputRow): string {
-    const { totals, recipe } = this;
+    const { totals, rowSettings } = this;
     const number = ++totals.rows;
     const fields = row.fields();
-    if (number === 1) this.unused = unusedFields(fields, recipe);
+    if (number === 1) this.unused = unusedFields(fields, rowSettings);
     // A copy, since a slice would keep the whole piece of input that it was cut from in memory.
-    const key = Buffer.from(rowKey(fields, recipe, number)).toString();
+    const key = Buffer.from(rowKey(fields, rowSettings, number)).toString();
     const first = this.linesByKey.get(key);
     if (first !== undefined) {
       throw usageError(
@@ -66,7 +73,7 @@ class Stager {
       );
     }
     this.linesByKey.set(key, row.line);
-    const { request, model } = rowRequest(fields, recipe);
+    const { request, model } = rowRequest(fields, rowSettings);
     const line = JSON.stringify({ key, request });
     totals.bytes += Buffer.byteLength(line) + 1;
     totals.estimatedInputTokens += estimateTokens([request.contents, request.systemInstruction]);
@@ -94,7 +101,7 @@ function checkLimits({ rows, bytes }: Limits, limits: Limits): void {
 }
 
 export interface StagingOptions extends InputOptions {
-  recipe: Recipe;
+  rowSettings: RowSettings;
   limits: Limits;
   /** Takes the lines, a few at a time. */
   write(text: string): void;
@@ -102,9 +109,9 @@ export interface StagingOptions extends InputOptions {
 
 async function stage(runtime: Runtime, path: string, options: StagingOptions): Promise<Staged> {
   const { columns, rows } = await openInput(path, options, runtime.signal);
-  if (columns) checkColumns(columns, options.recipe);
-  const stager = new Stager(options.recipe);
-  const { totals } = stager;
+  if (columns) checkColumns(columns, options.rowSettings);
+  const encoder = new BatchFileEncoder(options.rowSettings);
+  const { totals } = encoder;
   const hash = createHash("sha256");
   const problems: QuiverError[] = [];
   let piece = "";
@@ -118,7 +125,7 @@ async function stage(runtime: Runtime, path: string, options: StagingOptions): P
   };
   for await (const row of rows) {
     try {
-      piece += `${stager.line(row)}\n`;
+      piece += `${encoder.line(row)}\n`;
     } catch (error) {
       if (!(error instanceof QuiverError)) throw error;
       if (problems.push(atLine(error, row.line)) === MOST_PROBLEMS) break;
@@ -128,9 +135,9 @@ async function stage(runtime: Runtime, path: string, options: StagingOptions): P
   }
   if (problems[0]) throw badRows(problems[0], problems);
   if (totals.rows === 0) throw usageError("there are no rows", "Give a file with at least one prompt.");
-  if (stager.unused.length > 0) {
+  if (encoder.unused.length > 0) {
     runtime.notice(
-      `These fields are not sent: ${stager.unused.slice(0, 30).join(", ")}. Data needs a --template, and a setting its flag.`,
+      `These fields are not sent: ${encoder.unused.slice(0, 30).join(", ")}. Data needs a --template, and a setting its flag.`,
     );
   }
   await flush();

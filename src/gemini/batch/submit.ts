@@ -5,16 +5,16 @@ import { parseExactJson, printableJson } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { chooseModel } from "../client/models.ts";
 import type { InputOptions } from "../shared/input-rows.ts";
-import { type Order, Starter, type StartOptions } from "../shared/jobs/job-creator.ts";
-import { Journal } from "../shared/jobs/journal.ts";
+import { JobCreator, type JobRequest, type StartOptions } from "../shared/jobs/job-creator.ts";
+import { JobJournal } from "../shared/jobs/journal.ts";
 import { Batches, type BatchOptions, batchRecord } from "./batches.ts";
-import type { Recipe } from "./row-request.ts";
+import type { RowSettings } from "./row-request.ts";
 import { type BatchJob, hasEnded } from "./service.ts";
 import { type Staged, stageRows } from "./staging.ts";
 
 export interface SubmitOptions extends BatchOptions, StartOptions, InputOptions {
   file: string;
-  recipe: Recipe;
+  rowSettings: RowSettings;
   model?: string;
   name?: string;
 }
@@ -30,7 +30,7 @@ function modelFor({ settings }: Runtime, { models, imageRows }: Staged, flag: st
 }
 
 /** How any batch is found again, by its id or by its tag. */
-function lookups(batches: Batches): Pick<Order<BatchJob>, "read" | "revisit" | "search"> {
+function lookups(batches: Batches): Pick<JobRequest<BatchJob>, "read" | "revisit" | "search"> {
   return {
     read: (reply) => batches.service.read(reply),
     async revisit(id) {
@@ -54,7 +54,7 @@ function withTotals({ request }: DryRun, { rows, bytes, estimatedInputTokens, sa
 
 /** Checks every row, and starts a job for them unless there is one already. */
 export async function submit(runtime: Runtime, options: SubmitOptions) {
-  const batches = await Batches.open(runtime, options, Journal.open(runtime, "batch"));
+  const batches = await Batches.open(runtime, options, JobJournal.open(runtime, "batch"));
   const { gemini, journal, keptRows, service } = batches;
   if (options.bucket !== undefined && gemini.backend.kind !== "vertex") {
     throw usageError("--bucket is for Vertex AI", "Leave it out, or add --backend vertex.");
@@ -73,7 +73,7 @@ export async function submit(runtime: Runtime, options: SubmitOptions) {
     });
     staged = checked;
     const model = modelFor(runtime, checked, options.model);
-    const starter = new Starter(runtime, gemini, journal, {
+    const creator = new JobCreator(runtime, gemini, journal, {
       ...lookups(batches),
       fingerprint: digest(`${model}\n${checked.digest}`),
       model,
@@ -86,7 +86,7 @@ export async function submit(runtime: Runtime, options: SubmitOptions) {
         return service.prepare({ ...checked, model, tag, displayName, path: draft && keptRows.path(tag) });
       },
     });
-    const { job, reused } = await starter.start(options);
+    const { job, reused } = await creator.start(options);
     const { rows, estimatedInputTokens } = checked;
     return { ...batchRecord(job), model, rows, estimatedInputTokens, reused };
   } catch (error) {

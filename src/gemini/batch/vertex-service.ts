@@ -2,7 +2,7 @@ import { usageError } from "../../base/error.ts";
 import { isRecord } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../client/gemini.ts";
-import { type Link, type RestRequest, unreadableReply } from "../client/transport.ts";
+import { type RestRequest, type Transport, unreadableReply } from "../client/transport.ts";
 import { parseJobId } from "../shared/jobs/job-id.ts";
 import { CloudStorage, inside, parseStorageUri, storageUri } from "./cloud-storage.ts";
 import {
@@ -91,7 +91,7 @@ export class VertexBatches implements BatchService {
     };
   }
 
-  async *download(_link: Link, directory: string): AsyncGenerator<RowOutput> {
+  async *download(_link: Transport, directory: string): AsyncGenerator<RowOutput> {
     const folder = parseStorageUri(directory);
     const files = (await Array.fromAsync(this.storage.list(folder))).filter((name) =>
       name.endsWith(".jsonl"),

@@ -28,7 +28,7 @@ const INTERACTIONS_CODES = new Map<string, Status>([
 const TRANSIENT_HTTP = [408, 500, 502, 503, 504];
 const BILLING_HINT = "Turn on billing for the project, or add credit: https://aistudio.google.com/projects";
 
-export interface Circumstances {
+export interface ErrorContext {
   /** Left out for an error inside a stream, a batch row or a close frame. */
   httpStatus?: number;
   headers?: Headers;
@@ -153,7 +153,7 @@ function otherFault(error: ApiError, code: unknown, httpStatus = 0): Partial<Fau
   return {};
 }
 
-function classify(error: ApiError, code: unknown, { httpStatus, tokens }: Circumstances): GeminiError {
+function classify(error: ApiError, code: unknown, { httpStatus, tokens }: ErrorContext): GeminiError {
   const exhausted = error.status === "RESOURCE_EXHAUSTED";
   const violations = exhausted ? readViolations(error) : [];
   const changes = exhausted
@@ -169,13 +169,13 @@ function classify(error: ApiError, code: unknown, { httpStatus, tokens }: Circum
 }
 
 /** Classifies an `error` object of either API: from a reply, a stream event, a batch row or a failed job. */
-export function geminiError(error: Record<string, unknown>, circumstances: Circumstances = {}): GeminiError {
+export function geminiError(error: Record<string, unknown>, context: ErrorContext = {}): GeminiError {
   const { code } = error;
   const named = typeof code === "string" ? (INTERACTIONS_CODES.get(code) ?? code.toUpperCase()) : undefined;
-  const numeric = /^\d+$/.test(String(code)) ? Number(code) : circumstances.httpStatus;
+  const numeric = /^\d+$/.test(String(code)) ? Number(code) : context.httpStatus;
   const rpc = readStatus({ ...error, code: numeric, status: error.status ?? named });
-  const httpStatus = circumstances.httpStatus ?? numeric;
-  return classify(new ApiError(rpc, circumstances.headers), code, { ...circumstances, httpStatus });
+  const httpStatus = context.httpStatus ?? numeric;
+  return classify(new ApiError(rpc, context.headers), code, { ...context, httpStatus });
 }
 
 /** The `error` object of a reply or an event, which some endpoints wrap in an array. */
@@ -185,10 +185,10 @@ export function errorIn(json: unknown): Record<string, unknown> | undefined {
 }
 
 /** Classifies the body of a failed reply: either API's JSON, a proxy's HTML, or nothing. */
-export function replyError(body: string, circumstances: Circumstances & { httpStatus: number }): GeminiError {
+export function replyError(body: string, context: ErrorContext & { httpStatus: number }): GeminiError {
   const error = errorIn(tryParseJson(body));
-  if (error) return geminiError(error, circumstances);
-  return classify(apiError(circumstances.httpStatus, body, circumstances.headers), undefined, circumstances);
+  if (error) return geminiError(error, context);
+  return classify(apiError(context.httpStatus, body, context.headers), undefined, context);
 }
 
 /** One item's failure, as a record on stdout holds it. Google may echo a key in its message. */

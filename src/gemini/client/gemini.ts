@@ -6,9 +6,9 @@ import type { Runtime } from "../../state/runtime.ts";
 import { authHeaders, type Backend, type BackendFlags, resolveBackend } from "./backend.ts";
 import { GeminiError } from "./errors.ts";
 import { enterJob, type JobUsage } from "./limiter/ledger.ts";
-import { type Ending, Limiter, type Permit } from "./limiter/limiter.ts";
-import { DEFAULT_MAX_WAIT_MS, Patience, retryPolicy } from "./retry-budget.ts";
-import { Link, ModelLink } from "./transport.ts";
+import { type CallResult, Limiter, type Permit } from "./limiter/limiter.ts";
+import { DEFAULT_MAX_WAIT_MS, RetryBudget, retryPolicy } from "./retry-budget.ts";
+import { ModelTransport, Transport } from "./transport.ts";
 
 export interface GeminiOptions extends BackendFlags {
   /** Milliseconds that one call may spend waiting. */
@@ -18,7 +18,7 @@ export interface GeminiOptions extends BackendFlags {
 }
 
 /** Marks work that must not happen twice, such as starting a paid job. */
-export interface Once {
+export interface AtMostOnce {
   /** For the error where the outcome is unknown: "the research job". */
   what: string;
   /** How to find out whether it happened. */
@@ -31,7 +31,7 @@ export interface ModelCall {
   tokens?: number;
   /** How many images it asks for. */
   images?: number;
-  once?: Once;
+  once?: AtMostOnce;
 }
 
 /** A model may think, or draw, for minutes before its first byte. */
@@ -48,7 +48,7 @@ export function mayHaveHappened(error: QuiverError): boolean {
 }
 
 /** Returns an error that allows another attempt, and throws any other. */
-function retryableOrThrow(error: unknown, once: Once | undefined): QuiverError {
+function retryableOrThrow(error: unknown, once: AtMostOnce | undefined): QuiverError {
   if (!(error instanceof QuiverError)) throw error;
   if (once && mayHaveHappened(error)) throw unknownOutcome(once.what, error, once.hint);
   if (!isTransient(error)) throw error;
@@ -75,24 +75,27 @@ export class Gemini {
     this.policy = retryPolicy(runtime.settings);
   }
 
-  /** One paid call. `attempt` runs anew for each retry and fallback, so it must read `link.model`. */
-  async call<T>(call: ModelCall, attempt: (link: ModelLink) => Promise<T>): Promise<T> {
-    const results = this.stream(call, async function* (link) {
-      yield await attempt(link);
+  /** One paid call. `attempt` runs anew for each retry and fallback, so it must read `transport.model`. */
+  async call<T>(call: ModelCall, attempt: (transport: ModelTransport) => Promise<T>): Promise<T> {
+    const results = this.stream(call, async function* (transport) {
+      yield await attempt(transport);
     });
     for await (const result of results) return result;
     throw new Error("a call ended with neither a result nor an error");
   }
 
   /** A call that holds its permit until it ends. Once it has yielded anything it is never repeated. */
-  async *stream<T>(call: ModelCall, attempt: (link: ModelLink) => AsyncIterable<T>): AsyncGenerator<T> {
+  async *stream<T>(
+    call: ModelCall,
+    attempt: (transport: ModelTransport) => AsyncIterable<T>,
+  ): AsyncGenerator<T> {
     const models = [...new Set([call.model, ...(this.options.fallbackModel ?? [])])];
-    const patience = this.patience();
+    const budget = this.budget();
     for (const [index, model] of models.entries()) {
       const next = models[index + 1];
       let begun = false;
       try {
-        for await (const item of this.attempts({ ...call, model }, attempt, patience, next !== undefined)) {
+        for await (const item of this.attempts({ ...call, model }, attempt, budget, next !== undefined)) {
           if (!begun && index > 0) this.runtime.notice(`${model} answered in place of ${call.model}.`);
           begun = true;
           yield item;
@@ -109,21 +112,21 @@ export class Gemini {
   }
 
   /** A call that uses no model's quota, such as a listing, an upload or a poll. It is retried, not limited. */
-  async free<T>(attempt: (link: Link) => Promise<T>, once?: Once): Promise<T> {
-    const patience = this.patience();
+  async free<T>(attempt: (transport: Transport) => Promise<T>, once?: AtMostOnce): Promise<T> {
+    const budget = this.budget();
     for (let failures = 1; ; failures++) {
       try {
-        return await attempt(this.link());
+        return await attempt(this.transport());
       } catch (thrown) {
         const error = retryableOrThrow(thrown, once);
-        await patience.beforeRetry(error, failures, patience.delayAfter(error, failures));
+        await budget.beforeRetry(error, failures, budget.delayAfter(error, failures));
       }
     }
   }
 
-  /** A bare link, with no limiter and no retries: for a free stream that its reader knows how to resume. */
-  link(): Link {
-    return new Link(this.runtime, this.backend);
+  /** A bare transport, with no limiter and no retries: for a free stream that its reader knows how to resume. */
+  transport(): Transport {
+    return new Transport(this.runtime, this.backend);
   }
 
   /** How many calls to `model` may run at once. */
@@ -135,8 +138,8 @@ export class Gemini {
   assertUnderCap(model: string, tokens: number): void {
     if (this.runtime.dryRun) return;
     const scope = { account: this.backend.account, model };
-    const { obstacle } = this.limiter.inspect(scope, { tokens, images: 0 }, Date.now());
-    if (obstacle?.reason === "dailyTokens") throw new QuiverError(obstacle.fault);
+    const { denial } = this.limiter.inspect(scope, { tokens, images: 0 }, Date.now());
+    if (denial?.reason === "dailyTokens") throw new QuiverError(denial.fault);
   }
 
   /** Enters what a finished background job used. */
@@ -156,40 +159,41 @@ export class Gemini {
 
   private async *attempts<T>(
     call: ModelCall,
-    attempt: (link: ModelLink) => AsyncIterable<T>,
-    patience: Patience,
+    attempt: (transport: ModelTransport) => AsyncIterable<T>,
+    budget: RetryBudget,
     hasFallback: boolean,
   ): AsyncGenerator<T> {
     const runtime = { ...this.runtime, timeoutMs: this.runtime.timeoutMs ?? MODEL_TIMEOUT_MS };
     for (let failures = 1; ; failures++) {
-      const permit = runtime.dryRun ? undefined : await this.permit(call, patience, hasFallback);
-      const link = new ModelLink(runtime, this.backend, call.model, call.tokens ?? 0);
-      const ending: Ending = {};
+      const permit = runtime.dryRun ? undefined : await this.permit(call, budget, hasFallback);
+      const transport = new ModelTransport(runtime, this.backend, call.model, call.tokens ?? 0);
+      const ending: CallResult = {};
       let begun = false;
       try {
-        for await (const item of attempt(link)) {
+        for await (const item of attempt(transport)) {
           begun = true;
           yield item;
         }
         return;
       } catch (thrown) {
         ending.error = thrown;
-        if (ending.error instanceof QuiverError) ending.pauseMs = patience.delayAfter(ending.error, failures);
+        if (ending.error instanceof QuiverError) ending.pauseMs = budget.delayAfter(ending.error, failures);
       } finally {
-        if (permit) this.limiter.settle(permit, { ...ending, begun, usage: link.usage, images: link.images });
+        if (permit)
+          this.limiter.settle(permit, { ...ending, begun, usage: transport.usage, images: transport.images });
       }
       if (begun) throw ending.error;
       const error = retryableOrThrow(ending.error, call.once);
       if (hasFallback && error.code === "RESOURCE_EXHAUSTED") throw error;
       const breakerMs = permit ? this.limiter.breakerMs(permit.scope) : 0;
       if (breakerMs > 0) throw error.with({ retryAfterSeconds: Math.ceil(breakerMs / SECOND) });
-      await patience.beforeRetry(error, failures, ending.pauseMs ?? 0);
+      await budget.beforeRetry(error, failures, ending.pauseMs ?? 0);
     }
   }
 
   /** This process's calls queue in order, and only the first in line spends its `--max-wait`. */
-  private permit(call: ModelCall, patience: Patience, hasFallback: boolean): Promise<Permit> {
-    const admit = () => this.admit(call, patience, hasFallback);
+  private permit(call: ModelCall, budget: RetryBudget, hasFallback: boolean): Promise<Permit> {
+    const admit = () => this.admit(call, budget, hasFallback);
     const turn = this.lastInLine.get(call.model)?.then(admit, admit) ?? admit();
     this.lastInLine.set(call.model, turn);
     return turn;
@@ -197,7 +201,7 @@ export class Gemini {
 
   private async admit(
     { model, tokens = 0, images = 0 }: ModelCall,
-    patience: Patience,
+    budget: RetryBudget,
     hasFallback: boolean,
   ): Promise<Permit> {
     // Missing credentials are told before any wait, and use up no place in the window.
@@ -210,13 +214,13 @@ export class Gemini {
         return admission;
       }
       if (hasFallback && admission.clears === "in time") throw new QuiverError(admission.fault);
-      await patience.beforeAdmission(admission);
+      await budget.beforeAdmission(admission);
     }
   }
 
-  private patience(): Patience {
+  private budget(): RetryBudget {
     const { noWait, maxWait = DEFAULT_MAX_WAIT_MS } = this.options;
-    return new Patience(this.runtime, noWait ? 0 : maxWait, this.policy);
+    return new RetryBudget(this.runtime, noWait ? 0 : maxWait, this.policy);
   }
 
   private get limiter(): Limiter {

@@ -3,7 +3,7 @@ import { MINUTE, parseDuration, SECOND, sleep } from "../../base/time.ts";
 import { backoffMs, type RetryPolicy } from "../../google/retry.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Settings } from "../../state/settings.ts";
-import type { Obstacle } from "./limiter/admission.ts";
+import type { Denial } from "./limiter/admission.ts";
 
 export const DEFAULT_MAX_WAIT_MS = 2 * MINUTE;
 
@@ -29,7 +29,7 @@ export function retryPolicy(settings: Settings): RetryPolicy {
 }
 
 /** The time that one call may still spend waiting, for the limiter and between attempts together. */
-export class Patience {
+export class RetryBudget {
   private leftMs: number;
   private queuedMs = 0;
   private announced: string | undefined;
@@ -62,8 +62,8 @@ export class Patience {
     await this.spend(Math.min(this.leftMs, delayMs + (Math.random() * this.policy.firstDelayMs) / 2));
   }
 
-  /** Waits a while for an obstacle to clear. Throws its error where it will not do so in time. */
-  async beforeAdmission({ reason, clears, until = 0, fault }: Obstacle): Promise<void> {
+  /** Waits a while for a denial to clear. Throws its error where it will not do so in time. */
+  async beforeAdmission({ reason, clears, until = 0, fault }: Denial): Promise<void> {
     const remainingMs = Math.max(0, until - Date.now());
     const spent =
       clears === "in time" ? remainingMs > this.leftMs : this.leftMs <= 0 && this.queuedMs >= PERMIT_GRACE_MS;

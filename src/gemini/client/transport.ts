@@ -33,7 +33,7 @@ function withoutMedia(value: unknown): unknown {
 }
 
 /** The way to the backend for one attempt. It signs requests, sends each once, and classifies failures. */
-export class Link {
+export class Transport {
   readonly backend: Backend;
   /** What this attempt has used so far. Replies that pass through `json` and `events` set it. */
   usage: Usage | undefined;
@@ -124,8 +124,8 @@ export function unreadableReply(cause: unknown): QuiverError {
   });
 }
 
-/** A link for a call that one model answers. After a fallback, that is not the model first asked for. */
-export class ModelLink extends Link {
+/** A transport for a call that one model answers. After a fallback, that is not the model first asked for. */
+export class ModelTransport extends Transport {
   readonly model: string;
   /** How many images came back, where that differs from the number reserved. */
   images: number | undefined;
@@ -135,7 +135,7 @@ export class ModelLink extends Link {
     this.model = model;
   }
 
-  /** The model's resource name: `${link.modelName}:generateContent` is a path. */
+  /** The model's resource name: `${transport.modelName}:generateContent` is a path. */
   get modelName(): string {
     return modelName(this.backend, this.model);
   }

@@ -18,9 +18,9 @@ export interface ImageRecord extends SavedImage {
 }
 
 /** What one paid call brought, with its images safely on disk. */
-export interface Drawing {
+export interface ImageResult {
   records: ImageRecord[];
-  /** The conversation with this exchange added. */
+  /** The conversation with this turn added. */
   history: Content[];
   /** A block that came with an image. It fails the command, once the image is reported. */
   block: QuiverError | undefined;
@@ -32,7 +32,7 @@ export async function draw(
   request: ImageRequest,
   target: Target,
   history: Content[] = [],
-): Promise<Drawing> {
+): Promise<ImageResult> {
   const contents = requestContents(request, history);
   // The SDK rebuilds each part from the fields it knows. `extraBody` puts the model's turns back as they came.
   const httpOptions = history.length > 0 ? { extraBody: { contents } } : undefined;
@@ -40,11 +40,11 @@ export async function draw(
   const call = { model: request.model, tokens: estimateTokens(contents), images: 1 };
   const { model, images, draft, remarks, citations, content, failure } = await gemini.call(
     call,
-    async (link) => {
-      const reply = readImageReply(await generateContent(link, sent));
-      link.images = reply.images.length;
+    async (transport) => {
+      const reply = readImageReply(await generateContent(transport, sent));
+      transport.images = reply.images.length;
       if (reply.failure && reply.images.length === 0) throw reply.failure;
-      return { ...reply, model: link.model };
+      return { ...reply, model: transport.model };
     },
   );
 

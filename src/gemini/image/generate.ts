@@ -8,7 +8,7 @@ import { type ImageRequest, requestContents } from "./request.ts";
 import { imageSessions } from "./session.ts";
 import { checkWritable, targetsFor } from "./target.ts";
 
-export interface Order extends Omit<ImageRequest, "model">, GeminiOptions {
+export interface GenerateOptions extends Omit<ImageRequest, "model">, GeminiOptions {
   model?: string;
   /** The file's name where `out` gives none. */
   name: string;
@@ -19,9 +19,9 @@ export interface Order extends Omit<ImageRequest, "model">, GeminiOptions {
 }
 
 /** Makes the images for one prompt. Everything that can be checked is, before anything is paid for. */
-export async function* generateImages(runtime: Runtime, order: Order): AsyncGenerator<object> {
-  const { count, prompt, references, search } = order;
-  if (order.session !== undefined && count > 1) {
+export async function* generateImages(runtime: Runtime, options: GenerateOptions): AsyncGenerator<object> {
+  const { count, prompt, references, search } = options;
+  if (options.session !== undefined && count > 1) {
     throw usageError(
       "a session follows one image, so --count must be 1",
       "Make the variants first, then edit the best one with --session.",
@@ -29,15 +29,15 @@ export async function* generateImages(runtime: Runtime, order: Order): AsyncGene
   }
   if (references.includes(STDIN))
     throw usageError("an image cannot come from standard input", "Save it to a file, and name that.");
-  const gemini = await Gemini.open(runtime, order);
+  const gemini = await Gemini.open(runtime, options);
   const session =
-    order.session === undefined ? undefined : await imageSessions(runtime).hold(order.session, order);
+    options.session === undefined ? undefined : await imageSessions(runtime).hold(options.session, options);
   try {
     const earlier = session?.data;
-    const model = chooseModel(runtime.settings, "image", order.model ?? earlier?.model);
-    const { aspect = earlier?.aspect, size = earlier?.size } = order;
+    const model = chooseModel(runtime.settings, "image", options.model ?? earlier?.model);
+    const { aspect = earlier?.aspect, size = earlier?.size } = options;
     const request = { model, prompt, references, aspect, size, search };
-    const targets = targetsFor(order.name, order);
+    const targets = targetsFor(options.name, options);
     if (!runtime.dryRun) targets.forEach(checkWritable);
 
     const [target, ...others] = targets;

@@ -1,18 +1,18 @@
 // The web build leaves out the auth library and `ws`, which would cost more than the rest of a call.
 import { type GenerateContentParameters, GoogleGenAI } from "@google/genai/web";
-import { type Link, type ModelLink, unreadableReply } from "../client/transport.ts";
+import { type ModelTransport, type Transport, unreadableReply } from "../client/transport.ts";
 
-/** The link signs each request itself, but the SDK will not start without a key. */
+/** The transport signs each request itself, but the SDK will not start without a key. */
 const STAND_IN_KEY = "unused";
 
 /** Failures are thrown here, already classified. The SDK never sees a status, so it never retries. */
 async function fetchThrough(
-  link: Link,
+  transport: Transport,
   url: string,
   { method, headers, body }: RequestInit = {},
 ): Promise<Response> {
   const passed = [...new Headers(headers)].filter(([name]) => name !== "x-goog-api-key");
-  const reply = await link.send({
+  const reply = await transport.send({
     method,
     path: url,
     headers: Object.fromEntries(passed),
@@ -21,14 +21,14 @@ async function fetchThrough(
   return new Response(await reply.text(), { status: reply.status, headers: reply.headers });
 }
 
-class LinkedClient extends GoogleGenAI {
-  constructor(link: Link) {
-    const { kind, endpoint, apiVersion, project, location } = link.backend;
+class TransportClient extends GoogleGenAI {
+  constructor(transport: Transport) {
+    const { kind, endpoint, apiVersion, project, location } = transport.backend;
     super({
       vertexai: kind === "vertex",
       apiKey: STAND_IN_KEY,
       apiVersion,
-      httpOptions: { baseUrl: endpoint, fetch: (url, init) => fetchThrough(link, String(url), init) },
+      httpOptions: { baseUrl: endpoint, fetch: (url, init) => fetchThrough(transport, String(url), init) },
     });
     // The web build refuses these as options, only because it cannot sign in to a project.
     Object.assign(this.apiClient.clientOptions, { project: project?.value, location: location?.value });
@@ -37,11 +37,11 @@ class LinkedClient extends GoogleGenAI {
 
 export type ContentRequest = Omit<GenerateContentParameters, "model">;
 
-/** One request through `link`. Left to itself, the SDK continues a cut-off reply with further paid ones. */
-export async function generateContent(link: ModelLink, { contents, config }: ContentRequest) {
-  const request = { model: link.model, contents, config: { ...config, automaticContinuation: false } };
+/** One request through `transport`. Left to itself, the SDK continues a cut-off reply with further paid ones. */
+export async function generateContent(transport: ModelTransport, { contents, config }: ContentRequest) {
+  const request = { model: transport.model, contents, config: { ...config, automaticContinuation: false } };
   try {
-    return link.noted(await new LinkedClient(link).models.generateContent(request));
+    return transport.noted(await new TransportClient(transport).models.generateContent(request));
   } catch (error) {
     throw error instanceof SyntaxError ? unreadableReply(error) : error;
   }

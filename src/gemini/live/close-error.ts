@@ -30,7 +30,7 @@ const STATUS_BY_CODE: Record<number, Status> = {
 
 const HINTS: Record<string, string> = {
   INVALID_ARGUMENT:
-    "Mend what the message names; --dry-run shows the setup. Not every Live model takes every setting or --voice.",
+    "Fix what the message names; --dry-run shows the setup. Not every Live model takes every setting or --voice.",
   NOT_FOUND:
     "Choose a --model that supports bidiGenerateContent from: gen-text models (Vertex AI has other ids, and needs the model's --location)",
 };

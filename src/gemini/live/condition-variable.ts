@@ -1,11 +1,11 @@
 import { LONGEST_TIMER } from "../../base/time.ts";
 
 /** Lets loops sleep until something that they watch may have changed. */
-export class Doorbell {
-  private readonly sleepers = new Set<() => void>();
+export class ConditionVariable {
+  private readonly waiters = new Set<() => void>();
 
-  ring(): void {
-    for (const wake of this.sleepers) wake();
+  notifyAll(): void {
+    for (const wake of this.waiters) wake();
   }
 
   /** Waits for `condition`, but no longer than `milliseconds`. */
@@ -14,16 +14,16 @@ export class Doorbell {
     while (!condition() && performance.now() < deadline) await this.wait(deadline - performance.now());
   }
 
-  /** Resolves at the next ring, or once `milliseconds` have passed. */
+  /** Resolves at the next notification, or once `milliseconds` have passed. */
   wait(milliseconds = LONGEST_TIMER): Promise<void> {
     return new Promise((resolve) => {
       const wake = () => {
         clearTimeout(timer);
-        this.sleepers.delete(wake);
+        this.waiters.delete(wake);
         resolve();
       };
       const timer = setTimeout(wake, Math.min(milliseconds, LONGEST_TIMER));
-      this.sleepers.add(wake);
+      this.waiters.add(wake);
     });
   }
 }

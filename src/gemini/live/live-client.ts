@@ -8,19 +8,19 @@ import type { Runtime } from "../../state/runtime.ts";
 import { GeminiError } from "../client/errors.ts";
 import type { Gemini } from "../client/gemini.ts";
 import { retryPolicy } from "../client/retry-budget.ts";
-import type { ModelLink } from "../client/transport.ts";
+import type { ModelTransport } from "../client/transport.ts";
 import { addUsage, estimateTokens, usageOf } from "../client/usage.ts";
 import type { HeldSession } from "../shared/sessions.ts";
 import type { Toolbox } from "../shared/tools/toolbox.ts";
-import { Doorbell } from "./condition-variable.ts";
+import { ConditionVariable } from "./condition-variable.ts";
 import type { LiveEvent } from "./events.ts";
-import { History, type SavedSession } from "./protocol/history.ts";
+import { LiveHistory, type SavedSession } from "./protocol/history.ts";
 import type { ClientMessage } from "./protocol/messages.ts";
-import { Dialogue } from "./protocol/protocol-state.ts";
+import { ProtocolState } from "./protocol/protocol-state.ts";
 import { type LiveSettings, setupFor } from "./protocol/setup.ts";
 import { LiveSocket, timeoutError } from "./socket.ts";
 
-export interface ConversationOptions {
+export interface LiveClientOptions {
   model: string;
   settings: LiveSettings;
   toolbox?: Toolbox;
@@ -44,13 +44,13 @@ function refusesHandle(error: unknown): error is GeminiError {
 }
 
 /** A Live conversation that outlasts its connections. Each is one call to the limiter and the ledger. */
-export class Conversation {
+export class LiveClient {
   private readonly runtime: Runtime;
   private readonly gemini: Gemini;
-  private readonly options: ConversationOptions;
-  private readonly dialogue: Dialogue;
+  private readonly options: LiveClientOptions;
+  private readonly protocol: ProtocolState;
   private readonly backoff: Backoff;
-  private readonly bell = new Doorbell();
+  private readonly changed = new ConditionVariable();
   private socket: LiveSocket | undefined;
   /** The server has sent `goAway`. */
   private leaving = false;
@@ -59,54 +59,54 @@ export class Conversation {
   /** When either side last said anything, by `performance.now()`. */
   private activeAt = 0;
 
-  constructor(runtime: Runtime, gemini: Gemini, options: ConversationOptions) {
+  constructor(runtime: Runtime, gemini: Gemini, options: LiveClientOptions) {
     const { session, settings, toolbox } = options;
     this.runtime = runtime;
     this.gemini = gemini;
     this.options = options;
     this.backoff = new Backoff(runtime, retryPolicy(runtime.settings));
     const { voice, system } = settings;
-    const history = new History({ lines: [], unsaved: 0, ...session?.data, voice, system });
-    this.dialogue = new Dialogue(history, toolbox, () => this.flush());
-    runtime.signal.addEventListener("abort", () => this.bell.ring());
+    const history = new LiveHistory({ lines: [], unsaved: 0, ...session?.data, voice, system });
+    this.protocol = new ProtocolState(history, toolbox, () => this.flush());
+    runtime.signal.addEventListener("abort", () => this.changed.notifyAll());
   }
 
   /** Queues a message, which is sent as soon as there is a connection with room. */
   send(message: ClientMessage): void {
-    this.dialogue.outbox.add(message);
+    this.protocol.outbox.add(message);
     this.flush();
   }
 
   /** Waits until the network has caught up with what is queued. */
   async room(): Promise<void> {
-    while (this.dialogue.outbox.unsentBytes > QUEUED_BYTES) await this.bell.wait();
+    while (this.protocol.outbox.unsentBytes > QUEUED_BYTES) await this.changed.wait();
   }
 
   answerTool(id: string, result: Record<string, unknown>): void {
-    this.dialogue.tools.answer(id, result);
+    this.protocol.tools.answer(id, result);
   }
 
   /** Puts an event of the caller's among the others. */
   report(event: LiveEvent): void {
-    this.dialogue.events.push(event);
-    this.bell.ring();
+    this.protocol.events.push(event);
+    this.changed.notifyAll();
   }
 
   /** Nothing more will be sent. The events end once every reply is in. */
   end(): void {
     this.inputEnded = true;
-    this.dialogue.tools.abandonExternal();
-    this.bell.ring();
+    this.protocol.tools.abandonExternal();
+    this.changed.notifyAll();
   }
 
   /** Nobody is listening any more. The events end at once, with the session and the ledger up to date. */
   hangUp(): void {
     this.hungUp = true;
-    this.bell.ring();
+    this.changed.notifyAll();
   }
 
   async *events(): AsyncGenerator<LiveEvent> {
-    const { history, tools } = this.dialogue;
+    const { history, tools } = this.protocol;
     let { model } = this.options;
     let everConnected = false;
     try {
@@ -115,7 +115,9 @@ export class Conversation {
         let connectedAt: number | undefined;
         let failure: QuiverError | undefined;
         try {
-          for await (const event of this.gemini.stream({ model, tokens }, (link) => this.connection(link))) {
+          for await (const event of this.gemini.stream({ model, tokens }, (transport) =>
+            this.connection(transport),
+          )) {
             connectedAt ??= performance.now();
             everConnected = true;
             if (event.type === "ready") model = event.model;
@@ -128,9 +130,9 @@ export class Conversation {
           failure = error;
         }
         if (this.hungUp) return;
-        this.dialogue.concludeIfWhole();
+        this.protocol.concludeIfWhole();
         yield* this.drain();
-        if (this.isOver && !(this.dialogue.outbox.overheard && (failure || this.leaving))) return;
+        if (this.isOver && !(this.protocol.outbox.overheard && (failure || this.leaving))) return;
         if (performance.now() - (connectedAt ?? 0) > HEALTHY_MS) this.backoff.reset();
         await this.backoff.wait(failure ?? turnedAway());
         yield { type: "reconnecting", reason: redact(failure?.message ?? "goAway") };
@@ -142,16 +144,16 @@ export class Conversation {
   }
 
   private get isIdle(): boolean {
-    return this.dialogue.expectation === "nothing";
+    return this.protocol.expectation === "nothing";
   }
 
   private get isOver(): boolean {
-    return this.inputEnded && this.isIdle && this.dialogue.outbox.unsentBytes === 0;
+    return this.inputEnded && this.isIdle && this.protocol.outbox.unsentBytes === 0;
   }
 
   /** The events of one connection. It ends when the conversation does, or between turns after `goAway`. */
-  private async *connection(link: ModelLink): AsyncGenerator<LiveEvent> {
-    const socket = await this.connect(link);
+  private async *connection(transport: ModelTransport): AsyncGenerator<LiveEvent> {
+    const socket = await this.connect(transport);
     try {
       while (!this.hungUp) {
         yield* this.drain();
@@ -159,18 +161,18 @@ export class Conversation {
         const message = socket.take();
         if (message) {
           const usage = usageOf(message);
-          if (usage) link.usage = addUsage(link.usage, usage);
+          if (usage) transport.usage = addUsage(transport.usage, usage);
           // Handles come on a clock of their own, and must not pass for a reply.
           if (!message.sessionResumptionUpdate || message.serverContent) this.activeAt = performance.now();
           this.leaving ||= message.goAway !== undefined;
-          this.dialogue.receive(message);
+          this.protocol.receive(message);
           this.flush();
         } else if (socket.ended) {
-          if (this.leaving || (this.isOver && !this.dialogue.outbox.overheard)) return;
+          if (this.leaving || (this.isOver && !this.protocol.outbox.overheard)) return;
           throw socket.ended;
         } else {
           const leftMs = this.activeAt + this.allowedSilenceMs - performance.now();
-          if (leftMs > 0) await this.bell.wait(leftMs);
+          if (leftMs > 0) await this.changed.wait(leftMs);
           else if (this.endsInSilence()) return;
         }
       }
@@ -180,16 +182,16 @@ export class Conversation {
     }
   }
 
-  private async connect(link: ModelLink): Promise<LiveSocket> {
-    const { backend, model, modelName } = link;
+  private async connect(transport: ModelTransport): Promise<LiveSocket> {
+    const { backend, model, modelName } = transport;
     const open = (handle?: string) =>
       LiveSocket.open(
         this.runtime,
         backend,
         setupFor(this.options.settings, backend, modelName, handle),
-        this.bell,
+        this.changed,
       );
-    let handle = this.dialogue.history.handleFor(model, backend.account);
+    let handle = this.protocol.history.handleFor(model, backend.account);
     const socket = await open(handle).catch(async (error: unknown) => {
       if (handle === undefined || !refusesHandle(error)) throw error;
       const fresh = await open();
@@ -198,7 +200,7 @@ export class Conversation {
       return fresh;
     });
     this.runtime.progress(`connected to ${model}`);
-    this.dialogue.connected(model, backend.account, handle !== undefined);
+    this.protocol.connected(model, backend.account, handle !== undefined);
     this.socket = socket;
     this.leaving = false;
     this.activeAt = performance.now();
@@ -207,7 +209,7 @@ export class Conversation {
   }
 
   private get allowedSilenceMs(): number {
-    const { expectation, history, outbox, playbackSeconds } = this.dialogue;
+    const { expectation, history, outbox, playbackSeconds } = this.protocol;
     const { lingerMs, session } = this.options;
     const timeoutMs = this.runtime.timeoutMs ?? DEFAULT_TIMEOUT_MS;
     if (expectation === "tool") return Number.POSITIVE_INFINITY;
@@ -223,8 +225,8 @@ export class Conversation {
   /** Acts on a silence that has lasted as long as it may. Returns whether the connection is done with. */
   private endsInSilence(): boolean {
     if (this.isIdle && (this.leaving || this.isOver)) return true;
-    if (this.dialogue.expectation === "possible") this.dialogue.giveUpWaiting();
-    else if (!this.dialogue.concludeIfWhole()) throw timeoutError(this.gemini.backend);
+    if (this.protocol.expectation === "possible") this.protocol.giveUpWaiting();
+    else if (!this.protocol.concludeIfWhole()) throw timeoutError(this.gemini.backend);
     return false;
   }
 
@@ -232,16 +234,16 @@ export class Conversation {
     const { socket } = this;
     // After `goAway` a new turn waits for the next connection, where it cannot be cut short.
     while (socket?.hasRoom && !(this.leaving && this.isIdle)) {
-      const message = this.dialogue.outbox.take(performance.now());
+      const message = this.protocol.outbox.take(performance.now());
       if (!message) break;
       this.activeAt = performance.now();
       socket.send(message.json, () => this.flush());
     }
-    this.bell.ring();
+    this.changed.notifyAll();
   }
 
   private *drain(): Generator<LiveEvent> {
-    for (let event = this.dialogue.events.shift(); event; event = this.dialogue.events.shift()) {
+    for (let event = this.protocol.events.shift(); event; event = this.protocol.events.shift()) {
       yield event;
       if (event.type !== "turnComplete") continue;
       this.backoff.reset();
@@ -250,7 +252,7 @@ export class Conversation {
   }
 
   private save(): void {
-    this.options.session?.save(this.dialogue.history.state);
+    this.options.session?.save(this.protocol.history.state);
   }
 }
 

@@ -1,7 +1,7 @@
 import { MIB } from "../../base/files/input-file.ts";
 import { SECOND } from "../../base/time.ts";
 import { secondsOf, slices } from "./audio/pcm.ts";
-import { Doorbell } from "./condition-variable.ts";
+import { ConditionVariable } from "./condition-variable.ts";
 import type { LiveEvent } from "./events.ts";
 
 /** About three minutes of speech. Past this the server is made to wait. */
@@ -22,7 +22,7 @@ export class Playout {
   /** The audio of the current reply so far, queued or gone. */
   private replyBytes = 0;
   private ending: { error?: unknown } | undefined;
-  private readonly bell = new Doorbell();
+  private readonly changed = new ConditionVariable();
   private readonly paced: boolean;
   private abandoned = false;
 
@@ -33,18 +33,18 @@ export class Playout {
 
   async *play(events: AsyncIterable<LiveEvent>, signal: AbortSignal): AsyncGenerator<LiveEvent> {
     void this.fill(events, signal);
-    signal.addEventListener("abort", () => this.bell.ring());
+    signal.addEventListener("abort", () => this.changed.notifyAll());
     for (let playedUntil = 0; this.queue.length > 0 || !this.ending; ) {
       if (signal.aborted) this.dropAudio(Number.POSITIVE_INFINITY);
       const [event] = this.queue;
       const earlyMs = event?.type === "audio" ? playedUntil - LEAD_MS - performance.now() : 0;
       if (!event || earlyMs > 0) {
-        if (event || !this.ending) await this.bell.wait(event && earlyMs);
+        if (event || !this.ending) await this.changed.wait(event && earlyMs);
         continue;
       }
       this.queue.shift();
       this.queuedBytes -= EVENT_BYTES + audioBytes(event);
-      this.bell.ring();
+      this.changed.notifyAll();
       if (this.paced && event.type === "audio") {
         playedUntil =
           Math.max(playedUntil, performance.now()) + secondsOf(event.pcm.length, event.rate) * SECOND;
@@ -57,22 +57,23 @@ export class Playout {
   /** Stops holding the source back, and gives it a moment to come to its end. */
   async abandon(): Promise<void> {
     this.abandoned = true;
-    this.bell.ring();
-    await this.bell.until(() => this.ending, ABANDON_MS);
+    this.changed.notifyAll();
+    await this.changed.until(() => this.ending, ABANDON_MS);
   }
 
   private async fill(events: AsyncIterable<LiveEvent>, signal: AbortSignal): Promise<void> {
     try {
       for await (const event of events) {
         this.add(event);
-        this.bell.ring();
-        while (this.queuedBytes > QUEUED_BYTES && !signal.aborted && !this.abandoned) await this.bell.wait();
+        this.changed.notifyAll();
+        while (this.queuedBytes > QUEUED_BYTES && !signal.aborted && !this.abandoned)
+          await this.changed.wait();
       }
       this.ending = {};
     } catch (error) {
       this.ending = { error };
     }
-    this.bell.ring();
+    this.changed.notifyAll();
   }
 
   private add(event: LiveEvent): void {

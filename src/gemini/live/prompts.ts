@@ -15,22 +15,22 @@ import {
 } from "./protocol/messages.ts";
 
 /** One flag: a text, or the path of a recording, an image or a folder of frames. */
-export interface Piece {
+export interface PromptPart {
   kind: "text" | "audio" | "image";
   value: string;
 }
 
-export interface Turn {
+export interface Prompt {
   text?: string;
   audio?: Audio;
   frames: Frame[];
 }
 
 /** Images go with the turn after them. Where only the end of the list is an image, with the one before. */
-export function groupPieces(pieces: Piece[]): Piece[][] {
+export function groupParts(pieces: PromptPart[]): PromptPart[][] {
   const imagesFollow = pieces[0]?.kind !== "image" && pieces.at(-1)?.kind === "image";
   const lastWords = pieces.findLastIndex(({ kind }) => kind !== "image");
-  const groups: Piece[][] = [];
+  const groups: PromptPart[][] = [];
   for (const [index, piece] of pieces.entries()) {
     const afterWords = pieces[index - 1]?.kind !== "image" && index <= lastWords;
     if (index === 0 || (imagesFollow ? piece.kind !== "image" : afterWords)) groups.push([]);
@@ -53,9 +53,9 @@ function readFrames(paths: string[]): Frame[] {
 }
 
 /** Reads every file, so that a bad one is found before anything is paid for. */
-export function readTurns(pieces: Piece[]): Turn[] {
-  return groupPieces(pieces).map((group) => {
-    const values = (wanted: Piece["kind"]) =>
+export function readPrompts(pieces: PromptPart[]): Prompt[] {
+  return groupParts(pieces).map((group) => {
+    const values = (wanted: PromptPart["kind"]) =>
       group.flatMap(({ kind, value }) => (kind === wanted ? value : []));
     return {
       text: values("text")[0],
@@ -65,12 +65,12 @@ export function readTurns(pieces: Piece[]): Turn[] {
   });
 }
 
-export function hasSpeech(turns: Turn[]): boolean {
+export function hasSpeech(turns: Prompt[]): boolean {
   return turns.some(({ audio }) => audio);
 }
 
 /** `marked` says that the server's own detection of turns is off, so that realtime text would not end one. */
-export function* turnMessages({ text, audio, frames }: Turn, marked: boolean): Generator<ClientMessage> {
+export function* promptMessages({ text, audio, frames }: Prompt, marked: boolean): Generator<ClientMessage> {
   if (!audio) {
     yield text && frames.length === 0 && !marked ? textMessage(text) : wholeTurn(frames, text);
     return;

@@ -14,7 +14,7 @@ import { authHeaders, type Backend } from "../client/backend.ts";
 import { errorIn, geminiError, replyError } from "../client/errors.ts";
 import { unreadableReply } from "../client/transport.ts";
 import { closeError } from "./close-error.ts";
-import type { Doorbell } from "./condition-variable.ts";
+import type { ConditionVariable } from "./condition-variable.ts";
 import type { ServerMessage } from "./protocol/messages.ts";
 import { liveUrl } from "./url.ts";
 
@@ -33,25 +33,30 @@ async function proxyAgent(url: string) {
   return proxy ? new (await import("https-proxy-agent")).HttpsProxyAgent(proxy) : undefined;
 }
 
-/** One connection to the Live API. It rings the bell for each message, for room to send, and at its end. */
+/** One connection to the Live API. It notifies `changed` of each message, of room to send, and of its end. */
 export class LiveSocket {
   /** Why the connection is over. Messages that came before may still be waiting. */
   ended: QuiverError | undefined;
   private readonly socket: WebSocket;
-  private readonly bell: Doorbell;
+  private readonly changed: ConditionVariable;
   private readonly inbox: string[] = [];
   private inboxBytes = 0;
   private unsentBytes = 0;
 
   /** Connects, sends `setup`, and returns once the server has accepted it. */
-  static async open(runtime: Runtime, backend: Backend, setup: object, bell: Doorbell): Promise<LiveSocket> {
+  static async open(
+    runtime: Runtime,
+    backend: Backend,
+    setup: object,
+    changed: ConditionVariable,
+  ): Promise<LiveSocket> {
     const url = liveUrl(backend);
     if (runtime.dryRun) throw new DryRun({ method: "GET", url, body: { setup } });
     const once = async () => {
       const options = { headers: await authHeaders(backend), agent: await proxyAgent(url) };
       const socket = new WebSocket(url, { ...options, perMessageDeflate: false });
       socket.on("open", () => socket.send(JSON.stringify({ setup })));
-      const live = new LiveSocket(socket, backend, bell);
+      const live = new LiveSocket(socket, backend, changed);
       try {
         return await live.accepted(runtime, backend);
       } catch (error) {
@@ -62,9 +67,9 @@ export class LiveSocket {
     return backend.credentials ? backend.credentials.withFreshToken(once) : once();
   }
 
-  private constructor(socket: WebSocket, backend: Backend, bell: Doorbell) {
+  private constructor(socket: WebSocket, backend: Backend, changed: ConditionVariable) {
     this.socket = socket;
-    this.bell = bell;
+    this.changed = changed;
     socket.on("message", (data) => this.arrived(data.toString()));
     socket.on("unexpected-response", (_request, response) => void this.refused(backend, response));
     socket.on("error", (error) => this.end(new NetworkError(liveUrl(backend), error)));
@@ -101,7 +106,7 @@ export class LiveSocket {
   async close(): Promise<void> {
     this.socket.resume();
     this.socket.close(1000);
-    await this.bell.until(() => this.ended, CLOSE_MS);
+    await this.changed.until(() => this.ended, CLOSE_MS);
     this.socket.terminate();
   }
 
@@ -114,7 +119,7 @@ export class LiveSocket {
       if (message) continue;
       if (this.ended) throw this.ended;
       if (performance.now() >= deadline) throw timeoutError(backend);
-      await this.bell.wait(deadline - performance.now());
+      await this.changed.wait(deadline - performance.now());
     }
   }
 
@@ -122,7 +127,7 @@ export class LiveSocket {
     this.inbox.push(json);
     this.inboxBytes += json.length;
     if (this.inboxBytes > INBOX_BYTES && this.socket.readyState === WebSocket.OPEN) this.socket.pause();
-    this.bell.ring();
+    this.changed.notifyAll();
   }
 
   private async refused({ credentials }: Backend, response: IncomingMessage): Promise<void> {
@@ -136,6 +141,6 @@ export class LiveSocket {
 
   private end(error: QuiverError): void {
     this.ended ??= error;
-    this.bell.ring();
+    this.changed.notifyAll();
   }
 }

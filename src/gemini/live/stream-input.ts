@@ -7,7 +7,7 @@ import { checkShape } from "../../base/json/shape.ts";
 import { type Audio, HIGHEST_RATE, LOWEST_RATE, SampleAligner, slices } from "./audio/pcm.ts";
 import { isWav, readWav } from "./audio/wav-reader.ts";
 import { readFrame, toFrame } from "./frames.ts";
-import type { Conversation } from "./live-client.ts";
+import type { LiveClient } from "./live-client.ts";
 import { AUDIO_END, audioMessage, CHUNK_SECONDS, frameMessage, textMessage } from "./protocol/messages.ts";
 
 const LONGEST_LINE = 20 * MIB;
@@ -63,14 +63,14 @@ function parseKeepingNumbers(text: string): unknown {
 export class StreamInput {
   /** How many lines were passed over. */
   rejected = 0;
-  private readonly conversation: Conversation;
+  private readonly client: LiveClient;
   private readonly rate: number;
   private readonly aligner = new SampleAligner();
   private microphoneOpen = false;
 
   /** `rate` is that of PCM which names none. */
-  constructor(conversation: Conversation, rate: number) {
-    this.conversation = conversation;
+  constructor(client: LiveClient, rate: number) {
+    this.client = client;
     this.rate = rate;
   }
 
@@ -95,29 +95,29 @@ export class StreamInput {
       } catch (error) {
         if (!(error instanceof QuiverError)) throw error;
         this.rejected++;
-        this.conversation.report({
+        this.client.report({
           type: "rejected",
           line: line.line,
           message: error.message,
           hint: error.hint,
         });
       }
-      await this.conversation.room();
+      await this.client.room();
     }
   }
 
   end(): void {
     this.closeMicrophone();
-    this.conversation.end();
+    this.client.end();
   }
 
   private async take({ text, line }: Line): Promise<string> {
     const input = checkShape(inputLine, parseJson(text, { line, column: 1 }), HINT);
-    if (input.type === "text") this.conversation.send(textMessage(input.text));
+    if (input.type === "text") this.client.send(textMessage(input.text));
     else if (input.type === "audioEnd") this.closeMicrophone();
     else if (input.type === "image") {
       const image = mediumOf(input);
-      this.conversation.send(
+      this.client.send(
         frameMessage("ambient", typeof image === "string" ? readFrame(image) : toFrame(image)),
       );
     } else if (input.type === "audio") await this.takeAudio(mediumOf(input), input);
@@ -126,7 +126,7 @@ export class StreamInput {
       const { output, error } = isRecord(exact) ? exact : input;
       if ((output === undefined) === (error === undefined))
         throw usageError("give either output or error", HINT);
-      this.conversation.answerTool(input.id, error === undefined ? { output } : { error });
+      this.client.answerTool(input.id, error === undefined ? { output } : { error });
     }
     return input.type;
   }
@@ -154,14 +154,14 @@ export class StreamInput {
   private async sendAudio(audio: Audio): Promise<void> {
     for (const chunk of slices(audio, CHUNK_SECONDS)) {
       this.microphoneOpen = true;
-      this.conversation.send(audioMessage("ambient", chunk));
-      await this.conversation.room();
+      this.client.send(audioMessage("ambient", chunk));
+      await this.client.room();
     }
   }
 
   /** Without this the server would wait for the silence that ends a turn. */
   private closeMicrophone(): void {
-    if (this.microphoneOpen) this.conversation.send(AUDIO_END);
+    if (this.microphoneOpen) this.client.send(AUDIO_END);
     this.microphoneOpen = false;
   }
 }

@@ -1,7 +1,7 @@
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { LiveEvent } from "./events.ts";
-import type { Conversation } from "./live-client.ts";
+import type { LiveClient } from "./live-client.ts";
 import { Playout } from "./playout.ts";
 import { StreamInput } from "./stream-input.ts";
 
@@ -16,11 +16,11 @@ export interface StreamOptions {
 /** Both directions at once. Input that cannot be read ends the input, and is told once the replies are in. */
 export async function* stream(
   { signal, dryRun }: Runtime,
-  conversation: Conversation,
+  client: LiveClient,
   bytes: AsyncIterable<Buffer>,
   { raw, rate, encoding, paced }: StreamOptions,
 ): AsyncGenerator<LiveEvent> {
-  const input = new StreamInput(conversation, rate);
+  const input = new StreamInput(client, rate);
   let failure: unknown;
   if (!dryRun) {
     void (raw ? input.readPcm(bytes) : input.readLines(bytes, encoding))
@@ -31,9 +31,9 @@ export async function* stream(
   }
   const playout = new Playout(paced);
   try {
-    yield* playout.play(conversation.events(), signal);
+    yield* playout.play(client.events(), signal);
   } finally {
-    conversation.hangUp();
+    client.hangUp();
     await playout.abandon();
   }
   if (failure) throw failure;

@@ -4,8 +4,8 @@ import { blockedError, stoppedError } from "../client/finish-reasons.ts";
 import { type Audio, OUTPUT_RATE } from "./audio/pcm.ts";
 import type { WavWriter } from "./audio/wav-writer.ts";
 import type { TurnComplete } from "./events.ts";
-import type { Conversation } from "./live-client.ts";
-import { hasSpeech, type Turn, turnMessages } from "./prompts.ts";
+import type { LiveClient } from "./live-client.ts";
+import { hasSpeech, type Prompt, promptMessages } from "./prompts.ts";
 
 /** Every other reason for ending a turn names a filter. */
 const FAILURES = /^(MALFORMED_FUNCTION_CALL|MAX_REGENERATION_REACHED)$/;
@@ -39,7 +39,7 @@ function joined(speech: Audio[], bytes?: number): Audio {
 }
 
 /** Sends each turn once the last is answered. A reply is held until whole, so that a drop doubles none of it. */
-export async function* talk(runtime: Runtime, conversation: Conversation, turns: Turn[], wav?: WavWriter) {
+export async function* talk(runtime: Runtime, client: LiveClient, turns: Prompt[], wav?: WavWriter) {
   const marked = hasSpeech(turns);
   let done = 0;
   let speech: Audio[] = [];
@@ -47,13 +47,13 @@ export async function* talk(runtime: Runtime, conversation: Conversation, turns:
   const calls = new Map<string, unknown>();
   const sendNext = () => {
     const turn = turns[done];
-    if (!turn) conversation.end();
-    else for (const message of turnMessages(turn, marked)) conversation.send(message);
+    if (!turn) client.end();
+    else for (const message of promptMessages(turn, marked)) client.send(message);
   };
 
   try {
     sendNext();
-    for await (const event of conversation.events()) {
+    for await (const event of client.events()) {
       if (event.type === "audio" && wav) speech.push(event);
       else if (event.type === "restart" && wav) speech = [joined(speech, event.keepBytes)];
       else if (event.type === "reconnecting") runtime.notice(`Reconnecting: ${event.reason}`);

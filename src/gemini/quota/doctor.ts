@@ -54,5 +54,5 @@ export async function checkAccess(gemini: Gemini, { settings }: Runtime): Promis
           path: `${modelName(backend, chooseModel(settings, "text"))}:countTokens`,
           body: { contents: [{ role: "user", parts: [{ text: "ping" }] }] },
         };
-  await gemini.link().json(request);
+  await gemini.transport().json(request);
 }

@@ -2,7 +2,7 @@ import * as z from "zod/mini";
 import { DAY, MINUTE, SECOND } from "../../base/time.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { type Backend, KEY_HINT } from "../client/backend.ts";
-import type { Obstacle } from "../client/limiter/admission.ts";
+import type { Denial } from "../client/limiter/admission.ts";
 import { currentWidth, readHealth } from "../client/limiter/health.ts";
 import { type Measure, totalSpent } from "../client/limiter/ledger.ts";
 import { Limiter } from "../client/limiter/limiter.ts";
@@ -16,7 +16,7 @@ const NO_KEY = { reason: "credentials", message: "no Gemini API key is set", hin
 
 const nameRow = z.object({ name: z.string() });
 
-function explained({ reason, until, fault: { message, hint } }: Obstacle, now: number) {
+function explained({ reason, until, fault: { message, hint } }: Denial, now: number) {
   if (until === undefined) return { reason, message, hint };
   return {
     reason,
@@ -44,8 +44,8 @@ export function* modelStatuses(runtime: Runtime, backend: Backend, model?: strin
 
   for (const name of model === undefined ? models : [model]) {
     const scope = { account, model: name };
-    const { obstacle, inFlight } = limiter.inspect(scope, SMALLEST_CALL, now);
-    const hindrance = backend.key || backend.credentials ? obstacle && explained(obstacle, now) : NO_KEY;
+    const { denial, inFlight } = limiter.inspect(scope, SMALLEST_CALL, now);
+    const hindrance = backend.key || backend.credentials ? denial && explained(denial, now) : NO_KEY;
     const { set, learned } = readLimits(store, scope, now);
     const minute = (measure: Measure) => totalSpent(store, scope, measure, now - MINUTE);
     const today = (measure: Measure) => totalSpent(store, scope, measure, quotaDayStart(now));

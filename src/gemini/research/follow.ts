@@ -3,10 +3,10 @@ import { SECOND, sleep } from "../../base/time.ts";
 import { backoffMs } from "../../google/retry.ts";
 import { retryPolicy } from "../client/retry-budget.ts";
 import { cutOffError } from "../client/sse.ts";
-import { Link } from "../client/transport.ts";
+import { Transport } from "../client/transport.ts";
 import type { Interaction } from "../shared/interactions/interaction.ts";
 import { type InteractionEvent, outputContent, StepAssembler } from "../shared/interactions/steps.ts";
-import { pollUntilEnded, type Waiting, type Watch } from "../shared/jobs/polling.ts";
+import { type PolledJob, type PollOptions, pollUntilEnded } from "../shared/jobs/polling.ts";
 import { hasEnded, type ResearchJobs } from "./research-jobs.ts";
 
 /** After this many connections in a row that bring nothing new, we only poll. */
@@ -17,8 +17,8 @@ const LONGEST_HEADLINE = 120;
 /** Every line costs an agent context, and a stream that is joined late replays its thoughts all at once. */
 const BETWEEN_LINES_MS = 5 * SECOND;
 
-function events(link: Link, id: string, after?: string): AsyncGenerator<InteractionEvent> {
-  return link.events({ path: `interactions/${id}`, query: { stream: true, last_event_id: after } });
+function events(transport: Transport, id: string, after?: string): AsyncGenerator<InteractionEvent> {
+  return transport.events({ path: `interactions/${id}`, query: { stream: true, last_event_id: after } });
 }
 
 /** What the agent is doing, where an event says. A thought's first line is its heading. */
@@ -61,10 +61,10 @@ class ProgressStream {
   private async connect(signal: AbortSignal): Promise<void> {
     const { runtime, gemini } = this.jobs;
     const before = this.lastEventId;
-    const link = new Link({ ...runtime, signal, timeoutMs: SILENCE_MS }, gemini.backend);
+    const transport = new Transport({ ...runtime, signal, timeoutMs: SILENCE_MS }, gemini.backend);
     let completed = false;
     try {
-      for await (const event of events(link, this.id, before)) {
+      for await (const event of events(transport, this.id, before)) {
         this.take(event);
         completed = event.event_type === "interaction.completed";
         if (completed) break;
@@ -97,9 +97,9 @@ class ProgressStream {
 /** A completed job is sometimes stored without its steps, while its stream still holds them. */
 async function withSteps({ gemini }: ResearchJobs, job: Interaction): Promise<Interaction> {
   if (job.status !== "completed" || outputContent(job.steps).length > 0) return job;
-  const steps = await gemini.free(async (link) => {
+  const steps = await gemini.free(async (transport) => {
     const assembler = new StepAssembler();
-    for await (const event of events(link, job.id)) {
+    for await (const event of events(transport, job.id)) {
       if (event.event_type === "interaction.completed") return assembler.steps;
       assembler.add(event);
     }
@@ -112,7 +112,7 @@ async function withSteps({ gemini }: ResearchJobs, job: Interaction): Promise<In
 export async function follow(
   jobs: ResearchJobs,
   id: string,
-  waiting: Waiting & { resume: string },
+  waiting: PollOptions & { resume: string },
 ): Promise<Interaction> {
   const stream = new ProgressStream(jobs, id);
   let status: string | undefined;
@@ -121,7 +121,7 @@ export async function follow(
     status = job.status;
     return stream.listen(signal);
   };
-  const watch: Watch<Interaction> = {
+  const watch: PolledJob<Interaction> = {
     id,
     resume: waiting.resume,
     look: () => jobs.get(id),

@@ -18,7 +18,7 @@ import {
   stillRunningConflict,
   whereStarted,
 } from "../shared/jobs/job-id.ts";
-import { type JobEntry, Journal, UNCONFIRMED } from "../shared/jobs/journal.ts";
+import { type JobEntry, JobJournal, UNCONFIRMED } from "../shared/jobs/journal.ts";
 
 export interface ResearchOptions extends GeminiOptions {
   /** The job that the command is about, which is looked for where it was started. */
@@ -43,13 +43,13 @@ function entryRecord({ id, tag, status, title, model, created }: JobEntry) {
 export class ResearchJobs {
   readonly runtime: Runtime;
   readonly gemini: Gemini;
-  readonly journal: Journal;
+  readonly journal: JobJournal;
   private readonly options: ResearchOptions;
 
   static async open(
     runtime: Runtime,
     options: ResearchOptions,
-    journal = Journal.openOrEmpty(runtime, "research"),
+    journal = JobJournal.openOrEmpty(runtime, "research"),
   ): Promise<ResearchJobs> {
     const entry = options.id === undefined ? undefined : journal.find(options.id);
     return new ResearchJobs(
@@ -60,7 +60,7 @@ export class ResearchJobs {
     );
   }
 
-  private constructor(runtime: Runtime, gemini: Gemini, journal: Journal, options: ResearchOptions) {
+  private constructor(runtime: Runtime, gemini: Gemini, journal: JobJournal, options: ResearchOptions) {
     this.runtime = runtime;
     this.gemini = gemini;
     this.journal = journal;

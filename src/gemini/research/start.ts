@@ -5,7 +5,7 @@ import { chooseModel } from "../client/models.ts";
 import { unreadableReply } from "../client/transport.ts";
 import { estimateTokens } from "../client/usage.ts";
 import { endingError, type Interaction } from "../shared/interactions/interaction.ts";
-import { type Started, Starter, type StartOptions } from "../shared/jobs/job-creator.ts";
+import { JobCreator, type Started, type StartOptions } from "../shared/jobs/job-creator.ts";
 import { notEndedError } from "../shared/jobs/job-id.ts";
 import { hasEnded, type ResearchJobs } from "./research-jobs.ts";
 
@@ -49,7 +49,7 @@ export function startResearch(jobs: ResearchJobs, asked: Question): Promise<Star
       collaborative_planning: plan || previous ? plan : undefined,
     },
   };
-  return new Starter(runtime, gemini, journal, {
+  return new JobCreator(runtime, gemini, journal, {
     fingerprint: digest(JSON.stringify([agent, words, plan, previous])),
     model: agent,
     title: words.length > LONGEST_TITLE ? `${words.slice(0, LONGEST_TITLE).toWellFormed()}…` : words,
@@ -72,8 +72,8 @@ export async function assertEnded(jobs: ResearchJobs, id: string): Promise<void>
 export function askAboutReport(jobs: ResearchJobs, asked: Question): Promise<Interaction> {
   const { question, previous } = asked;
   const model = chooseModel(jobs.runtime.settings, "text", asked.model);
-  return jobs.gemini.call({ model, tokens: estimateTokens(question) }, async (link) => {
-    const body = { model: link.model, input: question, previous_interaction_id: previous };
-    return readInteraction(await link.json({ path: "interactions", body }));
+  return jobs.gemini.call({ model, tokens: estimateTokens(question) }, async (transport) => {
+    const body = { model: transport.model, input: question, previous_interaction_id: previous };
+    return readInteraction(await transport.json({ path: "interactions", body }));
   });
 }

@@ -4,10 +4,10 @@ import { type Citation, sourcesOf } from "../shared/interactions/citations.ts";
 import { paragraphBreak } from "../shared/interactions/steps.ts";
 import { unlessEmpty } from "../shared/unless-empty.ts";
 import type { Reply } from "./adapters/api-adapter.ts";
-import type { Activity, Answer, Call, Prose } from "./events.ts";
+import type { Activity, Answer, Call, TextDelta } from "./events.ts";
 
 /** Adds up the replies of one run, of which a tool loop has several, into one answer. */
-export class Tally {
+export class AnswerBuilder {
   text = "";
   /** The text of the latest reply alone. */
   replyText = "";
@@ -24,7 +24,7 @@ export class Tally {
   }
 
   /** Returns the event to show: each reply's text starts a paragraph. */
-  write({ type, text }: Prose): Prose {
+  write({ type, text }: TextDelta): TextDelta {
     if (type === "thought") {
       this.thoughts += text;
       return { type, text };
@@ -49,7 +49,7 @@ export class Tally {
     return this.text !== "" || this.calls.length > 0 || this.usage.total > 0;
   }
 
-  answer(outcome: Pick<Answer, "finishReason" | "model" | "api" | "session" | "json">): Answer {
+  build(outcome: Pick<Answer, "finishReason" | "model" | "api" | "session" | "json">): Answer {
     return {
       text: this.text,
       citations: sourcesOf(this.text, this.citations),

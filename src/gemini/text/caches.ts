@@ -47,7 +47,7 @@ function cacheRecord({ name, displayName, model, usageMetadata, createTime, expi
 
 async function onCache(gemini: Gemini, request: RestRequest) {
   try {
-    return cacheRecord(await gemini.free((link) => link.json<CachedContent>(request)));
+    return cacheRecord(await gemini.free((transport) => transport.json<CachedContent>(request)));
   } catch (error) {
     throw isGone(error) ? noSuchCache(request.path) : error;
   }
@@ -64,9 +64,9 @@ export async function createCache(
     toolConfig: toolConfigOf(settings, gemini.backend.kind),
   };
   const once = { what: "the cache", hint: "Look with: gen-text cache list" };
-  const cache = await gemini.call({ model, tokens: estimateTokens(held), once }, (link) => {
-    const body = { model: link.modelName, displayName, ttl: ttlOf(ttlMs), ...held };
-    return link.json<CachedContent>({ path: "cachedContents", body });
+  const cache = await gemini.call({ model, tokens: estimateTokens(held), once }, (transport) => {
+    const body = { model: transport.modelName, displayName, ttl: ttlOf(ttlMs), ...held };
+    return transport.json<CachedContent>({ path: "cachedContents", body });
   });
   return cacheRecord(cache);
 }

@@ -3,14 +3,14 @@ import { assertWritable, type Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../client/gemini.ts";
 import { chooseModel } from "../client/models.ts";
 import type { HeldSession } from "../shared/sessions.ts";
-import type { History, Thread } from "./adapters/api-adapter.ts";
-import { GenerateThread } from "./adapters/generate-adapter.ts";
-import { InteractionsThread } from "./adapters/interactions-adapter.ts";
+import type { ApiAdapter, History } from "./adapters/api-adapter.ts";
+import { GenerateAdapter } from "./adapters/generate-adapter.ts";
+import { InteractionsAdapter } from "./adapters/interactions-adapter.ts";
 import { cacheModel } from "./caches.ts";
 import { type Api, flagNeedingGenerate, type RequestSettings } from "./request.ts";
 import { type TextSession, textSessions } from "./session.ts";
 
-export interface ConversationOptions {
+export interface ChatOptions {
   session?: string | undefined;
   api?: Api | undefined;
   model?: string | undefined;
@@ -23,11 +23,11 @@ export interface ConversationOptions {
   settings: RequestSettings;
 }
 
-function threadOf(history: History): Thread {
-  return history.api === "generate" ? new GenerateThread(history) : new InteractionsThread(history);
+function adapterFor(history: History): ApiAdapter {
+  return history.api === "generate" ? new GenerateAdapter(history) : new InteractionsAdapter(history);
 }
 
-function mergeSettings(saved: TextSession | undefined, options: ConversationOptions) {
+function mergeSettings(saved: TextSession | undefined, options: ChatOptions) {
   const { settings, resumes, fromTranscript } = options;
   const lasting = {
     system: saved?.settings.system,
@@ -46,7 +46,7 @@ function mergeSettings(saved: TextSession | undefined, options: ConversationOpti
   return merged;
 }
 
-function newHistory(runtime: Runtime, options: ConversationOptions, settings: RequestSettings): History {
+function newHistory(runtime: Runtime, options: ChatOptions, settings: RequestSettings): History {
   const needing = flagNeedingGenerate(settings);
   if (needing && (options.api === "interactions" || options.store)) {
     const other = options.store ? "--store" : "--api interactions";
@@ -67,7 +67,7 @@ function newHistory(runtime: Runtime, options: ConversationOptions, settings: Re
   return { api: "interactions", store: options.store || chains, ids: [], steps: [] };
 }
 
-function savedHistory({ history }: TextSession, options: ConversationOptions, settings: RequestSettings) {
+function savedHistory({ history }: TextSession, options: ChatOptions, settings: RequestSettings) {
   const needs: Record<Api, string | false | undefined> = {
     interactions: options.api === "generate" ? "--api generate" : flagNeedingGenerate(settings),
     generate: options.api === "interactions" ? "--api interactions" : options.store && "--store",
@@ -81,27 +81,27 @@ function savedHistory({ history }: TextSession, options: ConversationOptions, se
   });
 }
 
-function threadFromTranscript(runtime: Runtime, { transcript }: TextSession, history: History): Thread {
-  const thread = threadOf(history);
+function adapterFromTranscript(runtime: Runtime, { transcript }: TextSession, history: History): ApiAdapter {
+  const adapter = adapterFor(history);
   for (const { prompt, answer } of transcript.filter((turn) => turn.prompt && turn.answer)) {
-    thread.say([{ text: prompt }]);
-    thread.recall(answer);
+    adapter.say([{ text: prompt }]);
+    adapter.recall(answer);
   }
   runtime.notice(
     "The session starts again from the text of its turns, without their files, cache or tool results.",
   );
-  return thread;
+  return adapter;
 }
 
 /** A conversation's state during one run, and the session that keeps it, if there is one. */
-export class Conversation {
+export class Chat {
   readonly state: TextSession;
-  readonly thread: Thread;
+  readonly adapter: ApiAdapter;
   private readonly runtime: Runtime;
   private session: { name: string; held: HeldSession<TextSession> } | undefined;
 
   /** Takes the session's lock, which is held until `close`. */
-  static async open(runtime: Runtime, gemini: Gemini, options: ConversationOptions): Promise<Conversation> {
+  static async open(runtime: Runtime, gemini: Gemini, options: ChatOptions): Promise<Chat> {
     const { session: name } = options;
     const session =
       name === undefined ? undefined : { name, held: await textSessions(runtime).hold(name, options) };
@@ -113,7 +113,7 @@ export class Conversation {
     const goesOn = saved && !options.fromTranscript;
     const history = goesOn ? savedHistory(saved, options, settings) : newHistory(runtime, options, settings);
     if (history.api === "interactions" && history.store) assertWritable(runtime, "storing the conversation");
-    const thread = saved && !goesOn ? threadFromTranscript(runtime, saved, history) : threadOf(history);
+    const adapter = saved && !goesOn ? adapterFromTranscript(runtime, saved, history) : adapterFor(history);
 
     // A cache serves only the model that it was made for.
     const { cache } = options.settings;
@@ -121,18 +121,13 @@ export class Conversation {
     const model = chooseModel(runtime.settings, "text", options.model ?? cached ?? saved?.model);
     const unfinished = goesOn ? saved : { calls: [], awaitsModel: false };
     const state = { ...unfinished, model, settings, history, transcript: saved?.transcript ?? [] };
-    return new Conversation(runtime, state, thread, session);
+    return new Chat(runtime, state, adapter, session);
   }
 
-  private constructor(
-    runtime: Runtime,
-    state: TextSession,
-    thread: Thread,
-    session: Conversation["session"],
-  ) {
+  private constructor(runtime: Runtime, state: TextSession, adapter: ApiAdapter, session: Chat["session"]) {
     this.runtime = runtime;
     this.state = state;
-    this.thread = thread;
+    this.adapter = adapter;
     this.session = session;
   }
 

@@ -17,7 +17,9 @@ export async function countTokens(gemini: Gemini, model: string, parts: Part[], 
     gemini.backend.kind === "vertex"
       ? request
       : { generateContentRequest: { model: name, ...request, toolConfig: toolConfigOf(settings, "gemini") } };
-  const counted = await gemini.free((link) => link.json<Counted>({ path: `${name}:countTokens`, body }));
+  const counted = await gemini.free((transport) =>
+    transport.json<Counted>({ path: `${name}:countTokens`, body }),
+  );
   const details = counted.promptTokensDetails?.map(({ modality = "text", tokenCount = 0 }) => [
     modality.toLowerCase(),
     tokenCount,

@@ -2,7 +2,7 @@ import type { ContentEmbedding } from "@google/genai";
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../client/gemini.ts";
-import { type ModelLink, unreadableReply } from "../client/transport.ts";
+import { type ModelTransport, unreadableReply } from "../client/transport.ts";
 import { estimateTokens } from "../client/usage.ts";
 import { unlessEmpty } from "../shared/unless-empty.ts";
 import { userContent } from "./adapters/generate-request.ts";
@@ -22,18 +22,22 @@ const BATCH_INPUTS = 100;
 type Embeddings = (ContentEmbedding | undefined)[];
 
 /** Each input is a request of its own: given as parts of one content, they would share one vector. */
-async function embeddingsOf(link: ModelLink, inputs: Part[], options: EmbedOptions): Promise<Embeddings> {
+async function embeddingsOf(
+  transport: ModelTransport,
+  inputs: Part[],
+  options: EmbedOptions,
+): Promise<Embeddings> {
   const taskType = options.task?.toUpperCase().replaceAll("-", "_");
   const config = { taskType, title: options.title, outputDimensionality: options.dimensions };
   const contents = inputs.map((input) => ({ parts: userContent([input]).parts }));
   const post = <T>(method: string, body: object) =>
-    link.json<T>({ path: `${link.modelName}:${method}`, body });
-  if (link.backend.kind === "gemini") {
-    const requests = contents.map((content) => ({ model: link.modelName, content, ...config }));
+    transport.json<T>({ path: `${transport.modelName}:${method}`, body });
+  if (transport.backend.kind === "gemini") {
+    const requests = contents.map((content) => ({ model: transport.modelName, content, ...config }));
     return (await post<{ embeddings?: Embeddings }>("batchEmbedContents", { requests })).embeddings ?? [];
   }
   const [content] = contents;
-  if (/gemini|maas/.test(link.model)) {
+  if (/gemini|maas/.test(transport.model)) {
     const body = { content, embedContentConfig: unlessEmpty(config) };
     return [(await post<{ embedding?: ContentEmbedding }>("embedContent", body)).embedding];
   }
@@ -56,8 +60,8 @@ export async function* embed(
     const batch = inputs.slice(done, done + size);
     runtime.progress("embedding", { done, total: inputs.length });
     try {
-      yield* await gemini.call({ model: options.model, tokens: estimateTokens(batch) }, async (link) => {
-        const vectors = (await embeddingsOf(link, batch, options)).flatMap((each) =>
+      yield* await gemini.call({ model: options.model, tokens: estimateTokens(batch) }, async (transport) => {
+        const vectors = (await embeddingsOf(transport, batch, options)).flatMap((each) =>
           each?.values ? [each.values] : [],
         );
         if (vectors.length !== batch.length) throw unreadableReply("not one vector for each input");

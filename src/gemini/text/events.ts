@@ -23,13 +23,14 @@ export type Activity =
   | { type: "code"; language: string | undefined; code: string }
   | { type: "codeResult"; output: string; failed: boolean };
 
-export interface Prose {
+export interface TextDelta {
   type: "text" | "thought";
   text: string;
 }
 
 /** What either API's reply is read into. */
-export type ReplyEvent = Prose | Activity | { type: "medium"; mimeType: string | undefined; data: string };
+export type ReplyEvent =
+  TextDelta | Activity | { type: "medium"; mimeType: string | undefined; data: string };
 
 /** The record of one run of `ask`. Fields with nothing to say are left out, but for the first five. */
 export interface Answer {
@@ -51,7 +52,7 @@ export interface Answer {
 }
 
 export type AskEvent =
-  | Prose
+  | TextDelta
   | Activity
   | ({ type: "image" } & SavedImage)
   | ({ type: "toolCall" } & Call)

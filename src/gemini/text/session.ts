@@ -6,7 +6,7 @@ import type { GenerateHistory, History, InteractionsHistory } from "./adapters/a
 import type { Call } from "./events.ts";
 import type { RequestSettings } from "./request.ts";
 
-/** One exchange in plain text: for people to read, and to start again from if the history is lost. */
+/** One turn in plain text: for people to read, and to start again from if the history is lost. */
 export interface TranscriptTurn {
   prompt: string;
   files?: string[] | undefined;

@@ -5,15 +5,15 @@ import { flagWords, shellCommand } from "../../base/shell.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { backendWords } from "../client/backend.ts";
 import type { Gemini } from "../client/gemini.ts";
-import type { ModelLink } from "../client/transport.ts";
+import type { ModelTransport } from "../client/transport.ts";
 import { estimateTokens } from "../client/usage.ts";
 import { paragraphBreak } from "../shared/interactions/steps.ts";
 import type { JsonSchema } from "../shared/tools/json-schema.ts";
 import { unlessEmpty } from "../shared/unless-empty.ts";
 import type { Reply } from "./adapters/api-adapter.ts";
-import { Tally } from "./answer-builder.ts";
+import { AnswerBuilder } from "./answer-builder.ts";
 import { type CallPolicy, CallRunner, enterResults, type GivenResult, resultEvent } from "./calls.ts";
-import type { Conversation } from "./chat.ts";
+import type { Chat } from "./chat.ts";
 import { type AskEvent, isAnswered, type ReplyEvent } from "./events.ts";
 import { explainExpiry } from "./expiry.ts";
 import type { Part } from "./request.ts";
@@ -25,7 +25,7 @@ export interface Question {
   fileNames: string[];
 }
 
-export interface TurnOptions extends CallPolicy {
+export interface ToolLoopOptions extends CallPolicy {
   /** Left out to finish the session's last turn. */
   question: Question | undefined;
   results: readonly GivenResult[];
@@ -57,25 +57,25 @@ function checkedJson(text: string, schema: JsonSchema): unknown {
 }
 
 /** One question, through any tool calls, to its answer. */
-export class Turn {
+export class ToolLoop {
   private readonly runtime: Runtime;
   private readonly gemini: Gemini;
-  private readonly conversation: Conversation;
-  private readonly options: TurnOptions;
+  private readonly chat: Chat;
+  private readonly options: ToolLoopOptions;
   private readonly runner: CallRunner;
-  private readonly tally = new Tally();
+  private readonly answer = new AnswerBuilder();
   /** After a fallback, the model that answered takes the rest of the turn. */
   private model: string;
   /** The question, until the transcript has it. */
   private unrecorded: Question | undefined;
 
-  constructor(runtime: Runtime, gemini: Gemini, conversation: Conversation, options: TurnOptions) {
+  constructor(runtime: Runtime, gemini: Gemini, chat: Chat, options: ToolLoopOptions) {
     this.runtime = runtime;
     this.gemini = gemini;
-    this.conversation = conversation;
+    this.chat = chat;
     this.options = options;
     this.runner = new CallRunner(runtime, options);
-    this.model = conversation.state.model;
+    this.model = chat.state.model;
     this.unrecorded = options.question;
   }
 
@@ -83,14 +83,14 @@ export class Turn {
   async *run(): AsyncGenerator<AskEvent> {
     yield* this.takeUp();
     try {
-      const answered = yield* this.exchange();
-      if (!answered) await this.conversation.suspend();
+      const answered = yield* this.callModel();
+      if (!answered) await this.chat.suspend();
       const json = answered ? this.finish() : undefined;
       yield this.done(answered ? "STOP" : "TOOL_CALLS", json);
     } catch (thrown) {
       if (!(thrown instanceof QuiverError)) throw thrown;
       const error = await this.resumable(thrown);
-      if (this.tally.begun) yield this.done(String(error.fields?.reason ?? error.code));
+      if (this.answer.begun) yield this.done(String(error.fields?.reason ?? error.code));
       throw error;
     }
   }
@@ -98,7 +98,7 @@ export class Turn {
   /** Deals with what the session's last turn left open. */
   private *takeUp(): Generator<AskEvent> {
     const { question, results } = this.options;
-    const { state, name } = this.conversation;
+    const { state, name } = this.chat;
     const open = state.calls.filter((call) => !isAnswered(call));
     const answered = enterResults(state.calls, results);
     const left = open.filter((call) => !isAnswered(call));
@@ -109,52 +109,52 @@ export class Turn {
       throw usageError(`session ${name} has no unfinished turn`, "Give a prompt.");
     }
     this.runner.assertAnswerable(state.calls);
-    this.tally.calls.push(...open);
+    this.answer.calls.push(...open);
     if (!this.runtime.dryRun) yield* answered.map(resultEvent);
   }
 
   /** Returns whether the model has answered, as opposed to waiting for results from the caller. */
-  private async *exchange(): AsyncGenerator<AskEvent, boolean> {
-    const { state, thread } = this.conversation;
+  private async *callModel(): AsyncGenerator<AskEvent, boolean> {
+    const { state, adapter } = this.chat;
     for (let { question } = this.options; ; question = undefined) {
       if (state.calls.length > 0) {
         const [due] = state.calls.filter((call) => !isAnswered(call));
         if (due && this.runtime.dryRun) throw new DryRun({ run: due.name, arguments: due.arguments });
-        yield* this.runner.run(state.calls, () => this.conversation.save());
+        yield* this.runner.run(state.calls, () => this.chat.save());
         if (!state.calls.every(isAnswered)) return false;
-        thread.answer(state.calls);
+        adapter.answer(state.calls);
         state.calls = [];
         state.awaitsModel = true;
         // Forced to call a tool in every reply, the model could never answer.
         if (!question && state.settings.toolMode === "any") state.settings.toolMode = "auto";
-        this.conversation.save();
+        this.chat.save();
       }
-      if (question) thread.say(question.parts);
+      if (question) adapter.say(question.parts);
       yield* this.askModel();
       if (state.calls.length === 0) return true;
-      this.tally.calls.push(...state.calls);
+      this.answer.calls.push(...state.calls);
       for (const call of state.calls) yield { type: "toolCall", ...call };
     }
   }
 
   private async *askModel(): AsyncGenerator<AskEvent> {
-    const { state, thread, name } = this.conversation;
+    const { state, adapter, name } = this.chat;
     const { stream } = this.options;
     const reply: Reply = { citations: [], calls: [], kept: false };
-    let used: ModelLink | undefined;
+    let used: ModelTransport | undefined;
     const call = { model: this.model, tokens: estimateTokens([state.history, state.settings]) };
-    const events = this.gemini.stream(call, async function* (link) {
-      used = link;
+    const events = this.gemini.stream(call, async function* (transport) {
+      used = transport;
       try {
-        yield* thread.ask(link, state.settings, stream, reply);
+        yield* adapter.ask(transport, state.settings, stream, reply);
       } catch (error) {
         throw explainExpiry(error, state, name);
       }
     });
-    this.tally.beginReply();
+    this.answer.beginReply();
     try {
       for await (const event of events) yield* this.show(event);
-      if (this.unrecorded && !this.tally.text && reply.calls.length + this.tally.images.length === 0) {
+      if (this.unrecorded && !this.answer.text && reply.calls.length + this.answer.images.length === 0) {
         reply.kept = false;
         throw replyFault(
           "EMPTY_REPLY",
@@ -164,15 +164,15 @@ export class Turn {
       }
     } finally {
       this.model = used?.model ?? this.model;
-      this.tally.endReply(reply, used?.usage);
+      this.answer.endReply(reply, used?.usage);
       if (reply.kept) this.record(reply);
     }
   }
 
   private async *show(event: ReplyEvent): AsyncGenerator<AskEvent> {
-    if ("text" in event) yield this.tally.write(event);
+    if ("text" in event) yield this.answer.write(event);
     else if (event.type !== "medium") {
-      this.tally.activity.push(event);
+      this.answer.activity.push(event);
       yield event;
     } else if (event.mimeType?.startsWith("image/") === false) {
       this.runtime.notice(`The reply also holds ${event.mimeType}, which gen-text does not save.`);
@@ -180,38 +180,38 @@ export class Turn {
       const { saveImage } = await import("../shared/image-file.ts");
       const bytes = Buffer.from(event.data, "base64");
       const image = saveImage(this.runtime, bytes, "gen-text-image", { mimeType: event.mimeType });
-      this.tally.images.push(image);
+      this.answer.images.push(image);
       yield { type: "image", ...image };
     }
   }
 
-  /** Enters a reply that the thread has kept. */
+  /** Enters a reply that the adapter has kept. */
   private record({ calls }: Reply): void {
-    const { state } = this.conversation;
+    const { state } = this.chat;
     if (this.unrecorded) {
       const { prompt, fileNames } = this.unrecorded;
       state.transcript.push({ prompt, files: unlessEmpty(fileNames), answer: "", model: this.model });
       this.unrecorded = undefined;
     }
     const turn = state.transcript.at(-1);
-    if (turn && this.tally.replyText) turn.answer += paragraphBreak(turn.answer) + this.tally.replyText;
+    if (turn && this.answer.replyText) turn.answer += paragraphBreak(turn.answer) + this.answer.replyText;
     state.calls = calls;
     state.awaitsModel = false;
-    this.conversation.save();
+    this.chat.save();
   }
 
   private finish(): unknown {
-    this.conversation.finish();
-    if (!this.tally.text && this.tally.calls.length > 0)
+    this.chat.finish();
+    if (!this.answer.text && this.answer.calls.length > 0)
       this.runtime.notice("The model said nothing after its calls.");
-    return this.options.schema && checkedJson(this.tally.replyText, this.options.schema);
+    return this.options.schema && checkedJson(this.answer.replyText, this.options.schema);
   }
 
   /** Tools that have run are not run again: the turn is kept, and the hint says how to go on with it. */
   private async resumable(error: QuiverError): Promise<QuiverError> {
-    const { calls, awaitsModel } = this.conversation.state;
+    const { calls, awaitsModel } = this.chat.state;
     if (this.unrecorded || (calls.length === 0 && !awaitsModel)) return error;
-    const name = await this.conversation.suspend().catch(() => undefined);
+    const name = await this.chat.suspend().catch(() => undefined);
     if (name === undefined) return error;
     const { toolbox } = this.options;
     const flags = [
@@ -225,8 +225,8 @@ export class Turn {
   }
 
   private done(finishReason: string, json?: unknown): AskEvent {
-    const { name: session, state } = this.conversation;
+    const { name: session, state } = this.chat;
     const outcome = { finishReason, model: this.model, api: state.history.api, session, json };
-    return { type: "done", ...this.tally.answer(outcome) };
+    return { type: "done", ...this.answer.build(outcome) };
   }
 }

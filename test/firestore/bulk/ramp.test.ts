@@ -1,9 +1,9 @@
 import { expect, it, vi } from "vitest";
 import { BatchWriter } from "../../../src/firestore/bulk/batch-writer.ts";
-import { Ramp } from "../../../src/firestore/bulk/ramp.ts";
+import { RampUp } from "../../../src/firestore/bulk/ramp.ts";
 
 it("allows 500 writes a second at first, and half as many again every 5 minutes", () => {
-  const ramp = new Ramp();
+  const ramp = new RampUp();
   const perStage = [0, 0, 0];
   for (let now = ramp.book(250, 0); now < 15 * 60_000; now += ramp.book(250, now))
     perStage[Math.floor(now / 300_000)] += 250;
@@ -11,7 +11,7 @@ it("allows 500 writes a second at first, and half as many again every 5 minutes"
 });
 
 it("saves up no burst while idle", () => {
-  const ramp = new Ramp();
+  const ramp = new RampUp();
   ramp.book(250, 0);
   expect([ramp.book(250, 60_000), ramp.book(250, 60_000)]).toEqual([0, 500]);
 });

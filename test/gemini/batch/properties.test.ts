@@ -22,7 +22,7 @@ async function staged(runtime, name, content, limits = { rows: 100, bytes: 1e6 }
   const write = (piece) => {
     lines += piece;
   };
-  await stageRows(runtime, join(folder, name), { recipe: { generationConfig: {} }, limits, write });
+  await stageRows(runtime, join(folder, name), { rowSettings: { generationConfig: {} }, limits, write });
   return parseJsonl(lines).map((row) => ({ key: row.key, prompt: promptOf(row) }));
 }
 

@@ -10,8 +10,9 @@ import { GENERATE, replyOf } from "../../support/gemini/images.ts";
 import { testRuntime } from "../../support/gemini/runtime.ts";
 
 const once = { what: "the job", hint: "List the jobs." };
-const events = (link) => link.events({ path: "interactions", body: {} });
-const startJob = (link) => link.json({ path: "interactions", body: { agent: link.model, background: true } });
+const events = (transport) => transport.events({ path: "interactions", body: {} });
+const startJob = (transport) =>
+  transport.json({ path: "interactions", body: { agent: transport.model, background: true } });
 
 async function connected(options = {}) {
   const fake = await fakeGemini();
@@ -37,7 +38,7 @@ it.each([
     retryable: false,
   });
   await expect(
-    gemini.free((link) => link.json({ path: "interactions", body: {} }), once),
+    gemini.free((transport) => transport.json({ path: "interactions", body: {} }), once),
   ).rejects.toMatchObject({ code: "OUTCOME_UNKNOWN" });
   expect(fake.requests).toHaveLength(2);
 });
@@ -55,7 +56,7 @@ it("does not let the SDK continue a cut-off reply", async () => {
     replyOf([{ text: "a" }], { finishReason: "CONTINUATION", continuationToken: "more" }),
     replyOf(),
   );
-  await gemini.call({ model: "m" }, (link) => generateContent(link, { contents: "q" }));
+  await gemini.call({ model: "m" }, (transport) => generateContent(transport, { contents: "q" }));
   expect(fake.requests).toHaveLength(1);
 });
 
@@ -86,14 +87,14 @@ it("retries a stream that fails before its first item, and none that fails after
 it("retries a free call, and keeps it out of the ledger", async () => {
   const { fake, gemini, ledger } = await connected();
   fake.on("GET models", failing(500, "INTERNAL"), rateLimited(), { models: [] });
-  expect(await gemini.free((link) => link.json({ path: "models" }))).toEqual({ models: [] });
+  expect(await gemini.free((transport) => transport.json({ path: "models" }))).toEqual({ models: [] });
   expect(ledger()).toEqual([]);
 });
 
 it("sends its credentials to no other origin", async () => {
   const { gemini } = await connected();
   const other = await fakeGemini();
-  await expect(gemini.link().send({ path: `${other.url}/upload/v1beta/files` })).rejects.toMatchObject({
+  await expect(gemini.transport().send({ path: `${other.url}/upload/v1beta/files` })).rejects.toMatchObject({
     code: "FOREIGN_URL",
   });
   expect(other.requests).toEqual([]);
@@ -112,8 +113,8 @@ it("gives a stream the real cause of a bare error after its events", async () =>
   const { fake, gemini } = await connected();
   const text = `${sseText([replyOf([{ text: "å" }])])}{"error":{"code":499,"status":"CANCELLED"}}`;
   fake.on("POST models/m:streamGenerateContent", sse(text, { splitAt: [text.indexOf("å") + 1] }));
-  const stream = gemini.stream({ model: "m" }, (link) =>
-    link.events({ path: "models/m:streamGenerateContent", body: {} }),
+  const stream = gemini.stream({ model: "m" }, (transport) =>
+    transport.events({ path: "models/m:streamGenerateContent", body: {} }),
   );
   expect((await stream.next()).value).toEqual(replyOf([{ text: "å" }]));
   await expect(stream.next()).rejects.toMatchObject({ code: "CANCELLED" });

@@ -26,87 +26,87 @@ function limited(limits = {}) {
     expect(permit.reason).toBeUndefined();
     return (ending = {}) => limiter.settle(permit, ending);
   };
-  const obstacle = (demand = {}) =>
-    limiter.inspect(SCOPE, { tokens: 0, images: 0, ...demand }, Date.now()).obstacle;
+  const denial = (demand = {}) =>
+    limiter.inspect(SCOPE, { tokens: 0, images: 0, ...demand }, Date.now()).denial;
   const width = () => {
     const ends = [];
-    while (!obstacle()) ends.push(start());
+    while (!denial()) ends.push(start());
     for (const end of ends) end({ error: geminiError({ code: 400 }) });
     return ends.length;
   };
-  return { limiter, start, obstacle, width };
+  return { limiter, start, denial, width };
 }
 
 it("guesses no quota", () => {
-  const { start, obstacle } = limited();
+  const { start, denial } = limited();
   for (let call = 0; call < 100; call++) start({ tokens: 1e6, images: 1 })();
-  expect(obstacle()).toBeUndefined();
+  expect(denial()).toBeUndefined();
 });
 
 it("lets a request go when the oldest of the last minute's has aged out", () => {
-  const { start, obstacle } = limited({ rpm: 2 });
+  const { start, denial } = limited({ rpm: 2 });
   start()();
   at(20);
   start()();
-  expect(obstacle()).toMatchObject({ reason: "rpm", until: NOON + 60_000, fault: { retryAfterSeconds: 40 } });
+  expect(denial()).toMatchObject({ reason: "rpm", until: NOON + 60_000, fault: { retryAfterSeconds: 40 } });
   at(60);
   start()();
-  expect(obstacle().until).toBe(NOON + 80_000);
+  expect(denial().until).toBe(NOON + 80_000);
 });
 
 it("counts each account and model by itself", () => {
-  const { start, obstacle } = limited({ rpm: 1 });
+  const { start, denial } = limited({ rpm: 1 });
   start({}, { ...SCOPE, account: "key:b" })();
   start({}, { ...SCOPE, model: "other" })();
-  expect(obstacle()).toBeUndefined();
+  expect(denial()).toBeUndefined();
 });
 
 it("reserves tokens from the estimate and settles them from real usage", () => {
-  const { start, obstacle } = limited({ tpm: 1000 });
+  const { start, denial } = limited({ tpm: 1000 });
   const end = start({ tokens: 900 });
-  expect(obstacle({ tokens: 200 }).reason).toBe("tpm");
+  expect(denial({ tokens: 200 }).reason).toBe("tpm");
   end(used(100, 50));
-  expect(obstacle({ tokens: 850 })).toBeUndefined();
-  expect(obstacle({ tokens: 851 }).reason).toBe("tpm");
-  expect(obstacle({ tokens: 1001 }).fault).toMatchObject({ code: "REQUEST_EXCEEDS_QUOTA", exit: 2 });
+  expect(denial({ tokens: 850 })).toBeUndefined();
+  expect(denial({ tokens: 851 }).reason).toBe("tpm");
+  expect(denial({ tokens: 1001 }).fault).toMatchObject({ code: "REQUEST_EXCEEDS_QUOTA", exit: 2 });
 });
 
 it("counts the images that came, and holds back only calls for images", () => {
-  const { start, obstacle } = limited({ ipm: 2 });
+  const { start, denial } = limited({ ipm: 2 });
   start({ images: 1 })({ images: 2 });
-  expect(obstacle({ images: 1 }).reason).toBe("ipm");
-  expect(obstacle()).toBeUndefined();
+  expect(denial({ images: 1 }).reason).toBe("ipm");
+  expect(denial()).toBeUndefined();
 });
 
 it.each([
   [{ rpd: 1 }, 6],
   [{ dailyTokens: 10 }, 9],
 ])("holds %o until midnight Pacific time", (limits, exit) => {
-  const { start, obstacle } = limited(limits);
+  const { start, denial } = limited(limits);
   start()(used(4, 6));
   vi.setSystemTime(MIDNIGHT - 1);
-  expect(obstacle()).toMatchObject({ until: MIDNIGHT, clears: "not soon", fault: { exit } });
+  expect(denial()).toMatchObject({ until: MIDNIGHT, clears: "not soon", fault: { exit } });
   vi.setSystemTime(MIDNIGHT);
-  expect(obstacle()).toBeUndefined();
+  expect(denial()).toBeUndefined();
 });
 
 it("obeys a quota that a 429 stated, and forgets it after a day", () => {
-  const { start, obstacle } = limited();
+  const { start, denial } = limited();
   start()({ error: exceeded("GenerateRequestsPerMinutePerProjectPerModel", "1"), pauseMs: 5000 });
-  expect(obstacle()).toMatchObject({ reason: "paused", until: NOON + 5000 });
+  expect(denial()).toMatchObject({ reason: "paused", until: NOON + 5000 });
   at(5);
   start()();
-  expect(obstacle().reason).toBe("rpm");
+  expect(denial().reason).toBe("rpm");
   at(24 * 3600);
   start()();
-  expect(obstacle()).toBeUndefined();
+  expect(denial()).toBeUndefined();
 });
 
 it("counts only input against a learned token quota", () => {
-  const { start, obstacle } = limited();
+  const { start, denial } = limited();
   start()({ error: exceeded("GenerateContentInputTokensPerModelPerMinute", "1000") });
   start()(used(500, 5000));
-  expect([500, 501].map((tokens) => obstacle({ tokens })?.reason)).toEqual([undefined, "tpm"]);
+  expect([500, 501].map((tokens) => denial({ tokens })?.reason)).toEqual([undefined, "tpm"]);
 });
 
 it("halves concurrency once for calls refused together, and widens it with successes", () => {
@@ -133,26 +133,26 @@ it("has its full concurrency again after ten quiet minutes", () => {
 });
 
 it("opens the breaker on five server errors in a row, then lets one trial decide", () => {
-  const { start, obstacle, width } = limited();
+  const { start, denial, width } = limited();
   const fail = (times) => Array.from({ length: times }, () => start()({ error: overloaded() }));
   fail(4);
   start()();
   fail(5);
-  expect(obstacle()).toMatchObject({ reason: "breaker", until: NOON + 120_000 });
+  expect(denial()).toMatchObject({ reason: "breaker", until: NOON + 120_000 });
   at(120);
   const endTrial = start();
-  expect(obstacle().reason).toBe("trial");
+  expect(denial().reason).toBe("trial");
   endTrial({ error: overloaded() });
-  expect(obstacle()).toMatchObject({ reason: "breaker", until: NOON + 240_000 });
+  expect(denial()).toMatchObject({ reason: "breaker", until: NOON + 240_000 });
   at(240);
   start()();
   expect(width()).toBe(4);
 });
 
 it("drops a learned limit when the user sets that limit", () => {
-  const { limiter, start, obstacle } = limited();
+  const { limiter, start, denial } = limited();
   start()({ error: exceeded("GenerateRequestsPerMinutePerProjectPerModel", "1") });
   start()();
   setLimit(limiter.store, { ...SCOPE, account: "*" }, "rpm", 100);
-  expect(obstacle()).toBeUndefined();
+  expect(denial()).toBeUndefined();
 });

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
-import { groupPieces } from "../../../src/gemini/live/prompts.ts";
-import { History } from "../../../src/gemini/live/protocol/history.ts";
+import { groupParts } from "../../../src/gemini/live/prompts.ts";
+import { LiveHistory } from "../../../src/gemini/live/protocol/history.ts";
 import { audioMessage, textMessage } from "../../../src/gemini/live/protocol/messages.ts";
 import { Outbox } from "../../../src/gemini/live/protocol/outbox.ts";
 
@@ -8,7 +8,7 @@ const KINDS = { t: "text", a: "audio", i: "image" };
 
 it.each(["t a t", "iit ia", "ti aii", "t it", "it iti", "ii"])("flags group into the turns %j", (turns) => {
   const pieces = [...turns.replaceAll(" ", "")].map((value) => ({ kind: KINDS[value], value }));
-  expect(groupPieces(pieces).map((group) => group.map(({ value }) => value).join(""))).toEqual(
+  expect(groupParts(pieces).map((group) => group.map(({ value }) => value).join(""))).toEqual(
     turns.split(" "),
   );
 });
@@ -48,7 +48,7 @@ it("an hour of microphone audio with no handle is not all kept", () => {
 });
 
 it("a long transcript keeps its newest lines", () => {
-  const history = new History({ lines: [], unsaved: 0 });
+  const history = new LiveHistory({ lines: [], unsaved: 0 });
   for (let turn = 1; turn <= 300; turn++) history.add([{ role: "user", text: `${turn}`.padEnd(1000) }]);
   expect(history.connected("m", "a", true).map(({ text }) => Number(text))).toEqual(
     Array.from({ length: 100 }, (_, index) => 201 + index),

@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { sourcesOf } from "../../../src/gemini/shared/interactions/citations.ts";
 import { StepAssembler } from "../../../src/gemini/shared/interactions/steps.ts";
-import { ModelTurn } from "../../../src/gemini/text/adapters/part-assembler.ts";
+import { PartAssembler } from "../../../src/gemini/text/adapters/part-assembler.ts";
 import { sniff } from "../../../src/gemini/text/attachments/media-type.ts";
 import { interactionEvents, interactionOf } from "../../gen-text/service.ts";
 
@@ -38,7 +38,7 @@ describe("reading replies", () => {
         fc.array(text, { minLength: 1 }),
         fc.array(fc.integer(), { minLength: 1 }),
         (pieces, numbers) => {
-          const turn = new ModelTurn();
+          const turn = new PartAssembler();
           const more = (piece) => turn.add({ functionCall: { partialArgs: [piece], willContinue: true } });
           turn.add({ functionCall: { name: "plan", willContinue: true }, thoughtSignature: "s" });
           for (const stringValue of pieces) more({ jsonPath: "$.trip['to city']", stringValue });

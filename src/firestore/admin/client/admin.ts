@@ -22,7 +22,7 @@ export interface Call<Request, Reply> {
   rpc: string;
   request: Request;
   send(client: FirestoreAdminClient, request: Request, options: ReturnType<typeof callOptions>): Reply;
-  /** What mends a refusal of this call, where we know better than the general hint. */
+  /** What fixes a refusal of this call, where we know better than the general hint. */
   hints?: Partial<Record<Status, string>>;
 }
 

@@ -47,7 +47,7 @@ export class Transport {
     const url = new URL(this.endpoint + pathname + search);
     for (;;) {
       const reply = await withRetries(
-        () => this.credentials.withFreshToken(() => this.exchange(url.href, request)),
+        () => this.credentials.withFreshToken(() => this.sendOnce(url.href, request)),
         (error) => request.method === "GET" && isTransient(error),
         this.runtime,
       );
@@ -57,7 +57,7 @@ export class Transport {
     }
   }
 
-  private async exchange(url: string, { method, headers, body }: ClientRequest) {
+  private async sendOnce(url: string, { method, headers, body }: ClientRequest) {
     const reply = await send(
       {
         method,

@@ -130,7 +130,7 @@ export function createDatabase(admin: Admin, settings: NewDatabase) {
     send: (client, request, options) => client.createDatabase(request, options),
     hints: {
       ...hints,
-      INVALID_ARGUMENT: `Mend what the message names. For locations, run: ${admin.projectCommand(["list-locations"], ["--all"])}`,
+      INVALID_ARGUMENT: `Fix what the message names. For locations, run: ${admin.projectCommand(["list-locations"], ["--all"])}`,
     },
     check,
   });

@@ -140,7 +140,7 @@ export function updateField(admin: Admin, id: FieldId, { indexes, ttl }: FieldCh
     request: { field, updateMask: { paths } },
     send: (client, request, options) => client.updateField(request, options),
     hints: indexes && {
-      INVALID_ARGUMENT: `Mend what the message names. An Enterprise database has no field overrides: list such an index under "indexes". For the edition, run: ${admin.projectCommand(["get-database", admin.database])}`,
+      INVALID_ARGUMENT: `Fix what the message names. An Enterprise database has no field overrides: list such an index under "indexes". For the edition, run: ${admin.projectCommand(["get-database", admin.database])}`,
     },
     check: admin.command([indexes ? "list-field-overrides" : "list-ttl", collectionGroup]),
   });

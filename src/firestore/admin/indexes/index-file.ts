@@ -34,7 +34,7 @@ export interface IndexFile {
 }
 
 const HINT =
-  'Mend that entry. An index looks like {"collectionGroup":"users","queryScope":"COLLECTION","fields":[{"fieldPath":"age","order":"ASCENDING"},…]}; fs-admin pull-indexes prints a whole file.';
+  'Fix that entry. An index looks like {"collectionGroup":"users","queryScope":"COLLECTION","fields":[{"fieldPath":"age","order":"ASCENDING"},…]}; fs-admin pull-indexes prints a whole file.';
 
 /** People keep notes under keys of their own. One that nearly spells a real key would lose its meaning. */
 function readObject<Shape extends z.core.$ZodShape>(shape: Shape, value: unknown) {

@@ -28,7 +28,7 @@ export interface FieldUpdate {
 }
 
 /** A field's own settings that the file does not ask for. */
-export interface Surplus {
+export interface UnlistedField {
   field: FieldId;
   indexes: FieldIndex[] | undefined;
   ttl: boolean;
@@ -46,7 +46,7 @@ export interface IndexPlan {
   /** Why the plan cannot be carried out, where a policy that stays is in the way of the file's. */
   ttlConflict: QuiverError | undefined;
   /** What the database has and the file does not, where it is not to be pruned. */
-  keep: { indexes: LiveIndex[]; fields: Surplus[] };
+  keep: { indexes: LiveIndex[]; fields: UnlistedField[] };
 }
 
 /** All that an index file describes. */
@@ -80,7 +80,7 @@ function unlistedUpdate(live: LiveField): FieldUpdate {
   return { field: live, change, add: [], remove: [] };
 }
 
-function surplus(live: LiveField, wanted: FieldOverride | undefined): Surplus {
+function surplus(live: LiveField, wanted: FieldOverride | undefined): UnlistedField {
   const indexes = missingFrom(wanted?.indexes ?? [], live.indexes);
   const overridden = !live.inherits && (!wanted || indexes.length > 0);
   const ttl = live.ttl !== undefined && (!wanted || wanted.ttl === false);

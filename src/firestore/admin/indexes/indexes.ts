@@ -111,7 +111,7 @@ export function createCompositeIndex(
     send: (client, request, options) => client.createIndex(request, options),
     hints: {
       ALREADY_EXISTS: `It serves queries once its state is READY. Run: ${check}`,
-      INVALID_ARGUMENT: `Mend what the message names. Unique, search, DENSE and SPARSE_ANY indexes need an Enterprise database, and SPARSE_ALL a Standard one. For the edition, run: ${admin.projectCommand(["get-database", admin.database])}`,
+      INVALID_ARGUMENT: `Fix what the message names. Unique, search, DENSE and SPARSE_ANY indexes need an Enterprise database, and SPARSE_ALL a Standard one. For the edition, run: ${admin.projectCommand(["get-database", admin.database])}`,
     },
     check,
   });

@@ -16,7 +16,7 @@ type Metadata = google.firestore.admin.v1.IIndexOperationMetadata &
 
 type Result = google.firestore.admin.v1.IDatabase & google.firestore.admin.v1.IExportDocumentsResponse;
 
-export interface Work {
+export interface ProgressCount {
   done: RawJson;
   total: RawJson | undefined;
 }
@@ -28,7 +28,7 @@ const TTL_CHANGES = new Map<string | undefined, "set" | "remove">([
   ["REMOVE", "remove"],
 ]);
 
-function work(progress: Maybe<google.firestore.admin.v1.IProgress>): Work | undefined {
+function work(progress: Maybe<google.firestore.admin.v1.IProgress>): ProgressCount | undefined {
   if (!progress) return undefined;
   const { completedWork, estimatedWork } = progress;
   return { done: int64(completedWork), total: estimatedWork ? int64(estimatedWork) : undefined };

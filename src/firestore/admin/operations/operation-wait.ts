@@ -81,11 +81,11 @@ function restartHint(admin: Admin, { state, index, error }: Operation): string {
   if (state === "CANCELLED")
     return "What it did before it stopped is not undone. Start it again to finish the work.";
   if (index === undefined)
-    return "What it did before it stopped is not undone. Mend what the message names, then start it again to finish the work.";
+    return "What it did before it stopped is not undone. Fix what the message names, then start it again to finish the work.";
   const cure =
     error && isUniqueViolation({ status: error.code, message: error.message })
       ? "Make the documents differ in the fields of this unique index"
-      : "Mend what the message names";
+      : "Fix what the message names";
   return `${cure}. The failed index stays until it is deleted, so create it again after: ${admin.command(["delete-index", index])}`;
 }
 

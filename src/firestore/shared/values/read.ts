@@ -155,7 +155,7 @@ export function checkText(text: string, at: FieldPath): string {
   throw fieldError(
     at,
     "the text holds half of a surrogate pair",
-    "Mend the \\u escape, or store the data as $bytes.",
+    "Fix the \\u escape, or store the data as $bytes.",
   );
 }
 

@@ -4,13 +4,13 @@ import { MINUTE, SECOND } from "../../../base/time.ts";
 import type { Store } from "../../../state/store.ts";
 import { dailyQuotaFault, oversizedFault } from "../errors.ts";
 import { currentWidth, ERRORS_TO_OPEN, type Health, readHealth } from "./health.ts";
-import { type Demand, type Measure, spending, totalSpent } from "./ledger.ts";
+import { type Measure, spending, totalSpent, type UsageEstimate } from "./ledger.ts";
 import { DEFAULT_CONCURRENCY, type Limits, readLimits } from "./limits.ts";
 import { quotaDayEnd, quotaDayStart } from "./quota-day.ts";
 import type { Scope } from "./quota-store.ts";
 
 /** Why a call cannot go now. */
-export interface Obstacle {
+export interface Denial {
   reason:
     | "dailyTokens"
     | "dailyQuota"
@@ -29,10 +29,10 @@ export interface Obstacle {
   fault: Fault;
 }
 
-interface Situation {
+interface AdmissionContext {
   store: Store;
   scope: Scope;
-  demand: Demand;
+  demand: UsageEstimate;
   now: number;
   limits: Limits;
   health: Health;
@@ -50,7 +50,7 @@ function later(code: string, message: string, waitMs: number, hint = WAIT_HINT):
   };
 }
 
-function dailyObstacle({ store, scope, demand, now, limits, health }: Situation): Obstacle | undefined {
+function dailyDenial({ store, scope, demand, now, limits, health }: AdmissionContext): Denial | undefined {
   const { model } = scope;
   const today = (measure: Measure) => totalSpent(store, scope, measure, quotaDayStart(now));
   const cap = limits.set.dailyTokens;
@@ -66,11 +66,11 @@ function dailyObstacle({ store, scope, demand, now, limits, health }: Situation)
     return { reason: "dailyTokens", clears: "not soon", until, fault };
   }
   const exhausted = (
-    reason: Obstacle["reason"],
+    reason: Denial["reason"],
     message: string,
     until: number,
     changes?: Partial<Fault>,
-  ): Obstacle => {
+  ): Denial => {
     return {
       reason,
       clears: "not soon",
@@ -96,7 +96,12 @@ function dailyObstacle({ store, scope, demand, now, limits, health }: Situation)
 }
 
 /** When enough of the last minute's calls will have aged out for `wanted` more to fit under `limit`. */
-function roomAt({ store, scope, now }: Situation, measure: Measure, wanted: number, limit: number): number {
+function roomAt(
+  { store, scope, now }: AdmissionContext,
+  measure: Measure,
+  wanted: number,
+  limit: number,
+): number {
   const calls = spending(store, scope, measure, now - MINUTE + 1);
   let excess = calls.reduce((sum, { amount }) => sum + amount, wanted - limit);
   let time = now;
@@ -108,8 +113,8 @@ function roomAt({ store, scope, now }: Situation, measure: Measure, wanted: numb
   return time;
 }
 
-function* minuteObstacles(situation: Situation): Generator<Obstacle> {
-  const { scope, demand, now, limits, health } = situation;
+function* minuteDenials(context: AdmissionContext): Generator<Denial> {
+  const { scope, demand, now, limits, health } = context;
   if (health.pausedUntil > now) {
     const fault = later("RATE_LIMITED", `${scope.model} is paused after a 429`, health.pausedUntil - now);
     yield { reason: "paused", clears: "in time", until: health.pausedUntil, fault };
@@ -127,7 +132,7 @@ function* minuteObstacles(situation: Situation): Generator<Obstacle> {
       if (reason === "tpm" && wanted > limit) {
         yield { reason: "oversized", clears: "not soon", fault: oversizedFault(wanted, limit) };
       }
-      const until = roomAt(situation, measure, wanted, limit);
+      const until = roomAt(context, measure, wanted, limit);
       const message = `the limit of ${limit} ${unit} a minute on ${scope.model} is reached`;
       if (until > now)
         yield { reason, clears: "in time", until, fault: later("RATE_LIMITED", message, until - now) };
@@ -135,7 +140,7 @@ function* minuteObstacles(situation: Situation): Generator<Obstacle> {
   }
 }
 
-function breakerObstacle({ scope, now, health }: Situation): Obstacle | undefined {
+function breakerDenial({ scope, now, health }: AdmissionContext): Denial | undefined {
   if (health.openUntil <= now) return undefined;
   const message = `${scope.model} gave ${health.serverErrors} server errors in a row, so calls to it are held back`;
   const hint = "Try again after retryAfterSeconds. To try at once: gen-quota reset --learned";
@@ -143,7 +148,7 @@ function breakerObstacle({ scope, now, health }: Situation): Obstacle | undefine
   return { reason: "breaker", clears: "not soon", until: health.openUntil, fault };
 }
 
-function crowdObstacle({ scope, limits, health }: Situation, startTimes: number[]): Obstacle | undefined {
+function crowdDenial({ scope, limits, health }: AdmissionContext, startTimes: number[]): Denial | undefined {
   if (health.serverErrors >= ERRORS_TO_OPEN && startTimes.some((time) => time >= health.openUntil)) {
     const fault = later("CIRCUIT_OPEN", `a trial call is finding out whether ${scope.model} is back`, SECOND);
     return { reason: "trial", clears: "with a call", fault };
@@ -158,15 +163,15 @@ function crowdObstacle({ scope, limits, health }: Situation, startTimes: number[
   return { reason: "concurrency", clears: "with a call", fault };
 }
 
-/** The obstacle that lasts longest, if there is any. `startTimes` are those of the scope's calls in flight. */
-export function findObstacle(
+/** The denial that lasts longest, if there is any. `startTimes` are those of the scope's calls in flight. */
+export function findDenial(
   store: Store,
   scope: Scope,
-  demand: Demand,
+  demand: UsageEstimate,
   startTimes: number[],
   now: number,
-): Obstacle | undefined {
-  const situation = {
+): Denial | undefined {
+  const context = {
     store,
     scope,
     demand,
@@ -174,11 +179,11 @@ export function findObstacle(
     limits: readLimits(store, scope, now),
     health: readHealth(store, scope, now),
   };
-  const end = ({ until = Number.MAX_SAFE_INTEGER }: Obstacle) => until;
+  const end = ({ until = Number.MAX_SAFE_INTEGER }: Denial) => until;
   return (
-    dailyObstacle(situation) ??
-    breakerObstacle(situation) ??
-    [...minuteObstacles(situation)].sort((a, b) => end(b) - end(a))[0] ??
-    crowdObstacle(situation, startTimes)
+    dailyDenial(context) ??
+    breakerDenial(context) ??
+    [...minuteDenials(context)].sort((a, b) => end(b) - end(a))[0] ??
+    crowdDenial(context, startTimes)
   );
 }

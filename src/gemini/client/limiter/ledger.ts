@@ -8,7 +8,7 @@ const KEPT_FOR_MS = 400 * DAY;
 const CALLS_BETWEEN_PRUNINGS = 1000;
 
 /** What a call is expected to use. */
-export interface Demand {
+export interface UsageEstimate {
   tokens: number;
   images: number;
 }
@@ -33,7 +33,13 @@ function usageColumns(usage: Usage) {
 }
 
 /** Enters a call as it starts. Its estimate counts against the limits until `settleCall`. */
-export function enterCall(store: Store, scope: Scope, demand: Demand, permit: number, now: number): number {
+export function enterCall(
+  store: Store,
+  scope: Scope,
+  demand: UsageEstimate,
+  permit: number,
+  now: number,
+): number {
   const [{ id } = { id: 0 }] = store.all(
     idRow,
     `INSERT INTO calls (time, account, model, status, permit, requests, images, input, total)

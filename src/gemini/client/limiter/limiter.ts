@@ -6,7 +6,7 @@ import type { Runtime } from "../../../state/runtime.ts";
 import type { Store } from "../../../state/store.ts";
 import { GeminiError } from "../errors.ts";
 import { NO_USAGE, type Usage } from "../usage.ts";
-import { findObstacle, type Obstacle } from "./admission.ts";
+import { type Denial, findDenial } from "./admission.ts";
 import {
   afterAnswer,
   afterRateLimit,
@@ -16,7 +16,7 @@ import {
   readHealth,
   writeHealth,
 } from "./health.ts";
-import { type Demand, enterCall, type Outcome, settleCall } from "./ledger.ts";
+import { enterCall, type Outcome, settleCall, type UsageEstimate } from "./ledger.ts";
 import { DEFAULT_CONCURRENCY, learnLimits, readLimits } from "./limits.ts";
 import { quotaDayEnd } from "./quota-day.ts";
 import { openQuotaStoreIfPossible, type Scope } from "./quota-store.ts";
@@ -25,13 +25,13 @@ import { openQuotaStoreIfPossible, type Scope } from "./quota-store.ts";
 export interface Permit {
   id: number;
   scope: Scope;
-  demand: Demand;
+  demand: UsageEstimate;
   startedAt: number;
   lock: FileLock | undefined;
 }
 
 /** How a call ended. */
-export interface Ending {
+export interface CallResult {
   error?: unknown;
   /** Part of the reply came, so the request is billed though it failed. */
   begun?: boolean;
@@ -51,7 +51,7 @@ const flightRow = z.object({
 
 function outcomeOf(
   { demand, startedAt }: Permit,
-  { error, begun, usage, images }: Ending,
+  { error, begun, usage, images }: CallResult,
   now: number,
 ): Outcome {
   const refused = error instanceof GeminiError && error.status === "RESOURCE_EXHAUSTED";
@@ -81,11 +81,11 @@ export class Limiter {
   }
 
   /** Checks and reserves in one transaction, so that two processes cannot both take the last place. */
-  admit(scope: Scope, demand: Demand): Permit | Obstacle {
+  admit(scope: Scope, demand: UsageEstimate): Permit | Denial {
     return this.store.transaction(() => {
       const now = Date.now();
-      const { obstacle, taken } = this.inspect(scope, demand, now);
-      if (obstacle) return obstacle;
+      const { denial, taken } = this.inspect(scope, demand, now);
+      if (denial) return denial;
       for (let number = 0; ; number++) {
         if (taken.includes(number)) continue;
         const lock = this.shared ? this.tryLock(number) : undefined;
@@ -103,19 +103,19 @@ export class Limiter {
   }
 
   /** What a call would meet now. Reserves nothing. */
-  inspect(scope: Scope, demand: Demand, now: number) {
+  inspect(scope: Scope, demand: UsageEstimate, now: number) {
     return this.store.transaction(() => {
       const flights = this.liveFlights();
       const startTimes = flights
         .filter(({ account, model }) => account === scope.account && model === scope.model)
         .map(({ time }) => time);
-      const obstacle = findObstacle(this.store, scope, demand, startTimes, now);
-      return { obstacle, inFlight: startTimes.length, taken: flights.map(({ permit }) => permit) };
+      const denial = findDenial(this.store, scope, demand, startTimes, now);
+      return { denial, inFlight: startTimes.length, taken: flights.map(({ permit }) => permit) };
     });
   }
 
   /** Never throws: the reply is paid for, and matters more than our books. */
-  settle(permit: Permit, ending: Ending): void {
+  settle(permit: Permit, ending: CallResult): void {
     const { store } = this;
     const now = Date.now();
     try {
@@ -147,7 +147,7 @@ export class Limiter {
   private healthAfter(
     health: Health,
     { scope, startedAt }: Permit,
-    { error, usage, pauseMs = 0 }: Ending,
+    { error, usage, pauseMs = 0 }: CallResult,
     now: number,
   ): Health {
     if (error === undefined) return afterSuccess(health);

@@ -45,7 +45,7 @@ const DAMAGE_HINT =
 
 const settingRow = z.object({ model: z.string(), account: z.string(), name: z.string(), value: z.number() });
 
-/** Damage is never mended unasked: a new file would have no caps, and no record of what today has used. */
+/** Damage is never fixed unasked: a new file would have no caps, and no record of what today has used. */
 export function openQuotaStore({ settings }: Runtime): Store {
   return Store.open(settings, SCHEMA, (damage) => damage.with({ hint: DAMAGE_HINT }));
 }

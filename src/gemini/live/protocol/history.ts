@@ -25,7 +25,7 @@ export function liveSessions(runtime: Runtime): Sessions<SavedSession> {
 const KEPT_CHARACTERS = 100_000;
 
 /** What has been said: the server's handle for it, and the words, for whatever no handle holds. */
-export class History {
+export class LiveHistory {
   readonly state: SavedSession;
 
   constructor(state: SavedSession) {

@@ -1,8 +1,8 @@
 import type { Usage } from "../../client/usage.ts";
 import type { Line } from "./messages.ts";
 
-/** How far an exchange has come. */
-interface Progress {
+/** How far a turn has come. */
+interface TurnProgress {
   /** The model has begun its reply. */
   open: boolean;
   /** The transcript of the user's speech. */
@@ -13,10 +13,10 @@ interface Progress {
   notes: readonly string[];
 }
 
-const NOTHING: Progress = { open: false, spoken: "", text: "", audioBytes: 0, notes: [] };
+const NOTHING: TurnProgress = { open: false, spoken: "", text: "", audioBytes: 0, notes: [] };
 
 /** One turn of the user's and the model's whole reply, which may take several turns of the protocol. */
-export class Exchange {
+export class TurnState {
   now = { ...NOTHING };
   /** A tool's result is on its way, and the model has said nothing since. */
   awaitsAnswer = false;
@@ -67,7 +67,7 @@ export class Exchange {
     this.awaitsAnswer = this.generated = this.paused = this.savedWhole = false;
   }
 
-  /** The exchange in words, and how many of those lines the newest handle holds. */
+  /** The turn in words, and how many of those lines the newest handle holds. */
   transcribe(typed: string[]): { user: string; text: string; lines: Line[]; saved: number } {
     const user = [...typed, this.now.spoken.trim()].filter(Boolean).join("\n");
     const text = this.now.text.trim();

@@ -36,7 +36,7 @@ export function isGone(error: unknown): boolean {
 async function onFile<T>(gemini: Gemini, method: string, name: string): Promise<T> {
   assertFilesApi(gemini);
   try {
-    return await gemini.free((link) => link.json<T>({ method, path: name }));
+    return await gemini.free((transport) => transport.json<T>({ method, path: name }));
   } catch (error) {
     if (!isGone(error)) throw error;
     throw notFoundError(`there is no ${name}`, "Files last 48 hours. See what is left: gen-text files list");

@@ -10,7 +10,7 @@ export async function* pages<T>(gemini: Gemini, path: string, field: string): As
   let pageToken: string | undefined;
   do {
     const query = { pageSize: PAGE_SIZE, pageToken };
-    const page = await gemini.free((link) => link.json<Page<T>>({ path, query }));
+    const page = await gemini.free((transport) => transport.json<Page<T>>({ path, query }));
     yield* page[field] ?? [];
     pageToken = page.nextPageToken === pageToken ? undefined : page.nextPageToken;
   } while (pageToken);

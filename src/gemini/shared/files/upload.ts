@@ -7,7 +7,7 @@ import { MINUTE, SECOND, sleep } from "../../../base/time.ts";
 import type { HttpReply } from "../../../google/http.ts";
 import { assertWritable, type Runtime } from "../../../state/runtime.ts";
 import type { Gemini } from "../../client/gemini.ts";
-import { type Link, unreadableReply } from "../../client/transport.ts";
+import { type Transport, unreadableReply } from "../../client/transport.ts";
 import { assertFilesApi, getFile, processingError, type RemoteFile } from "./files.ts";
 
 /** Content that is read piece by piece, so that its size does not matter. */
@@ -52,9 +52,12 @@ export function assertUploadable({ displayName, size }: UploadSource): void {
   }
 }
 
-async function startUpload(link: Link, { displayName, mimeType, size }: UploadSource): Promise<string> {
-  const reply = await link.send({
-    path: `${link.backend.endpoint}/upload/v1beta/files`,
+async function startUpload(
+  transport: Transport,
+  { displayName, mimeType, size }: UploadSource,
+): Promise<string> {
+  const reply = await transport.send({
+    path: `${transport.backend.endpoint}/upload/v1beta/files`,
     headers: {
       "x-goog-upload-protocol": "resumable",
       "x-goog-upload-command": "start",
@@ -67,7 +70,7 @@ async function startUpload(link: Link, { displayName, mimeType, size }: UploadSo
   const url = URL.parse(reply.headers.get("x-goog-upload-url") ?? "");
   if (!url) throw unreadableReply("the reply names no upload URL");
   // Behind a proxy the URL still names Google's host. Google's SDK moves it to the endpoint too.
-  return `${link.backend.endpoint}${url.pathname.replace(/^.*(?=\/upload\/)/, "")}${url.search}`;
+  return `${transport.backend.endpoint}${url.pathname.replace(/^.*(?=\/upload\/)/, "")}${url.search}`;
 }
 
 function isRemoteFile(file: unknown): file is RemoteFile {
@@ -89,13 +92,17 @@ export async function uploadFile(
   assertFilesApi(gemini, `uploading ${displayName}`);
   assertUploadable(source);
   assertWritable(runtime, `uploading ${displayName}`);
-  const path = await gemini.free((link) => startUpload(link, source));
+  const path = await gemini.free((transport) => startUpload(transport, source));
 
   /** Undefined while a piece is on its way, and so after one has failed. */
   let received: number | undefined = 0;
-  const sendPiece = async (link: Link) => {
+  const sendPiece = async (transport: Transport) => {
     if (received === undefined) {
-      const state = await link.send({ path, payload: "", headers: { "x-goog-upload-command": "query" } });
+      const state = await transport.send({
+        path,
+        payload: "",
+        headers: { "x-goog-upload-command": "query" },
+      });
       const file = await finishedFile(state);
       if (file) return file;
       received = Number(state.headers.get("x-goog-upload-size-received"));
@@ -107,7 +114,7 @@ export async function uploadFile(
     const headers = { "x-goog-upload-command": command, "x-goog-upload-offset": String(offset) };
     received = undefined;
     const file = await finishedFile(
-      await link.send({ path, headers, payload: source.read(offset, end - offset) }),
+      await transport.send({ path, headers, payload: source.read(offset, end - offset) }),
     );
     if (end === size && !file) throw unreadableReply("the upload ended without a file");
     received = end;

@@ -17,15 +17,17 @@ export function parseInteractionId(text: string): string {
 }
 
 export function getInteraction(gemini: Gemini, id: string): Promise<Interaction> {
-  return gemini.free((link) => link.json<Interaction>({ path: `interactions/${id}` }));
+  return gemini.free((transport) => transport.json<Interaction>({ path: `interactions/${id}` }));
 }
 
 export function cancelInteraction(gemini: Gemini, id: string): Promise<Interaction> {
-  return gemini.free((link) => link.json<Interaction>({ method: "POST", path: `interactions/${id}/cancel` }));
+  return gemini.free((transport) =>
+    transport.json<Interaction>({ method: "POST", path: `interactions/${id}/cancel` }),
+  );
 }
 
 export async function deleteInteraction(gemini: Gemini, id: string): Promise<void> {
-  await gemini.free((link) => link.json({ method: "DELETE", path: `interactions/${id}` }));
+  await gemini.free((transport) => transport.json({ method: "DELETE", path: `interactions/${id}` }));
 }
 
 /** Why an interaction that has ended is not a whole answer. */

@@ -6,10 +6,10 @@ import type { FileLock } from "../../../state/file-lock.ts";
 import type { Runtime } from "../../../state/runtime.ts";
 import { authHeaders } from "../../client/backend.ts";
 import { type Gemini, type GeminiOptions, mayHaveHappened } from "../../client/gemini.ts";
-import { Link, type RestRequest } from "../../client/transport.ts";
+import { type RestRequest, Transport } from "../../client/transport.ts";
 import { waitForLock } from "../wait-for-lock.ts";
 import { isNotFound } from "./job-id.ts";
-import type { JobEntry, Journal } from "./journal.ts";
+import type { JobEntry, JobJournal } from "./journal.ts";
 
 interface Job {
   id: string;
@@ -17,7 +17,7 @@ interface Job {
 }
 
 /** A paid background job that is about to be asked for. */
-export interface Order<J extends Job> {
+export interface JobRequest<J extends Job> {
   /** Equal for two orders that ask for the same work. */
   fingerprint: string;
   model: string;
@@ -58,23 +58,23 @@ const AGAIN = "Ask the user before you add --again, which starts a job even if t
  * Google's creates take no idempotency key, so a job is made once by three means: a lock for each piece of
  * work, a record that is written before the create leaves, and no resend unless it surely did nothing.
  */
-export class Starter<J extends Job> {
+export class JobCreator<J extends Job> {
   private readonly runtime: Runtime;
   private readonly gemini: Gemini;
-  private readonly journal: Journal;
-  private readonly order: Order<J>;
+  private readonly journal: JobJournal;
+  private readonly spec: JobRequest<J>;
 
-  constructor(runtime: Runtime, gemini: Gemini, journal: Journal, order: Order<J>) {
+  constructor(runtime: Runtime, gemini: Gemini, journal: JobJournal, spec: JobRequest<J>) {
     this.runtime = runtime;
     this.gemini = gemini;
     this.journal = journal;
-    this.order = order;
+    this.spec = spec;
   }
 
   async start(options: StartOptions): Promise<Started<J>> {
     const lock = this.runtime.dryRun ? undefined : await this.lock(options);
     try {
-      const entry = this.journal.latest(this.gemini.backend.account, this.order.fingerprint);
+      const entry = this.journal.latest(this.gemini.backend.account, this.spec.fingerprint);
       if ((!entry || entry.closed) && !options.again) this.assertNoneLost();
       const earlier = entry && !entry.closed && !options.again ? await this.earlierJob(entry) : undefined;
       if (!entry || !earlier) return { job: await this.create(), reused: false };
@@ -104,7 +104,7 @@ export class Starter<J extends Job> {
   }
 
   private lock(options: GeminiOptions): Promise<FileLock> {
-    const name = `job-${digest(this.gemini.backend.account + this.order.fingerprint).slice(0, 16)}`;
+    const name = `job-${digest(this.gemini.backend.account + this.spec.fingerprint).slice(0, 16)}`;
     return waitForLock(this.runtime, name, options, {
       code: "JOB_STARTING",
       message: "another run is starting the same job",
@@ -115,13 +115,13 @@ export class Starter<J extends Job> {
   /** Undefined only where it is certain that no earlier job will do. */
   private async earlierJob(entry: JobEntry): Promise<J | undefined> {
     const sent = `the same job was sent at ${new Date(entry.created).toISOString()}`;
-    if (entry.id === null && !this.order.search) {
+    if (entry.id === null && !this.spec.search) {
       const message = `${sent} and no reply came, so it may be running`;
       throw new QuiverError({ exit: Exit.failed, code: "OUTCOME_UNKNOWN", message, hint: this.unknownHint });
     }
     try {
       const id = entry.id ?? (await this.adopt(entry.tag))?.id;
-      if (id !== undefined) return await this.order.revisit(id);
+      if (id !== undefined) return await this.spec.revisit(id);
     } catch (error) {
       if (!(error instanceof QuiverError)) throw error;
       if (entry.id === null || !isNotFound(error)) {
@@ -144,23 +144,23 @@ export class Starter<J extends Job> {
   }
 
   private async adopt(tag: string): Promise<J | undefined> {
-    const job = await this.order.search?.(tag);
+    const job = await this.spec.search?.(tag);
     if (job) this.journal.confirm(tag, job);
     return job;
   }
 
   private async create(): Promise<J> {
-    const { gemini, order, runtime } = this;
+    const { gemini, spec, runtime } = this;
     const tag = `quiver-${runtime.dryRun ? "TAG" : randomBytes(6).toString("hex")}`;
-    const request = await order.prepare(tag);
+    const request = await spec.prepare(tag);
     // A token that cannot be had must not pass for a create that went unanswered.
     if (!runtime.dryRun) await gemini.free(() => authHeaders(gemini.backend));
     runtime.signal.throwIfAborted();
     const once = { what: `the ${this.journal.kind} job`, hint: this.unknownHint };
     const attempt = () => this.send(request, tag);
     try {
-      if (order.tokens === undefined) return await gemini.free(attempt, once);
-      return await gemini.call({ model: order.model, tokens: order.tokens, once }, attempt);
+      if (spec.tokens === undefined) return await gemini.free(attempt, once);
+      return await gemini.call({ model: spec.model, tokens: spec.tokens, once }, attempt);
     } catch (error) {
       const unknown = error instanceof QuiverError && error.code === "OUTCOME_UNKNOWN";
       const found = unknown ? await this.adopt(tag).catch(() => undefined) : undefined;
@@ -170,15 +170,15 @@ export class Starter<J extends Job> {
   }
 
   private async send(request: RestRequest, tag: string): Promise<J> {
-    const { gemini, journal, order, runtime } = this;
+    const { gemini, journal, spec, runtime } = this;
     // Ctrl-C does not break off a create: its reply holds the only handle on what is being paid for.
     const signal = new AbortController().signal;
     const timeoutMs = runtime.timeoutMs ?? CREATE_TIMEOUT_MS;
-    const link = new Link({ ...runtime, signal, timeoutMs }, gemini.backend);
-    journal.intend({ ...order, tag }, gemini.backend);
+    const transport = new Transport({ ...runtime, signal, timeoutMs }, gemini.backend);
+    journal.intend({ ...spec, tag }, gemini.backend);
     let job: J;
     try {
-      job = order.read(await link.json(request));
+      job = spec.read(await transport.json(request));
     } catch (error) {
       if (error instanceof QuiverError && !mayHaveHappened(error)) journal.forget(tag);
       throw error;
@@ -192,7 +192,7 @@ export class Starter<J extends Job> {
   }
 
   private get unknownHint(): string {
-    return this.order.search
+    return this.spec.search
       ? "Run the same command again: it looks for that job before it starts another."
       : `Google cannot list these jobs, so there is no way to find it. ${AGAIN}`;
   }

@@ -87,27 +87,27 @@ function openStore(runtime: Runtime): Store {
 }
 
 /** The background jobs that were started from this machine, each entered before it is sent. */
-export class Journal {
+export class JobJournal {
   readonly kind: JobKind;
   private readonly store: Store;
   private readonly runtime: Runtime;
   private warned = false;
 
   /** For starting a job, which is not safe without a lasting record. */
-  static open(runtime: Runtime, kind: JobKind): Journal {
-    return new Journal(runtime, runtime.dryRun ? Store.inMemory(SCHEMA) : openStore(runtime), kind);
+  static open(runtime: Runtime, kind: JobKind): JobJournal {
+    return new JobJournal(runtime, runtime.dryRun ? Store.inMemory(SCHEMA) : openStore(runtime), kind);
   }
 
   /** For following a job, which works from its id alone. */
-  static openOrEmpty(runtime: Runtime, kind: JobKind): Journal {
+  static openOrEmpty(runtime: Runtime, kind: JobKind): JobJournal {
     try {
-      return new Journal(runtime, openStore(runtime), kind);
+      return new JobJournal(runtime, openStore(runtime), kind);
     } catch (error) {
       if (!(error instanceof QuiverError && error.code === STATE_UNAVAILABLE)) throw error;
       if (!isAbsent(join(runtime.settings.stateDir, `${SCHEMA.name}.db`))) {
         runtime.notice(`The jobs that were started here cannot be looked up: ${error.message}`);
       }
-      return new Journal(runtime, Store.inMemory(SCHEMA), kind);
+      return new JobJournal(runtime, Store.inMemory(SCHEMA), kind);
     }
   }
 

@@ -2,14 +2,14 @@ import { Exit, QuiverError } from "../../../base/error.ts";
 import { SECOND, sleep } from "../../../base/time.ts";
 import type { Runtime } from "../../../state/runtime.ts";
 
-export interface Waiting {
+export interface PollOptions {
   /** Milliseconds to wait in all. */
   timeout: number;
   /** Milliseconds between looks. */
   poll: number;
 }
 
-export interface Watch<T> {
+export interface PolledJob<T> {
   id: string;
   /** The command that waits again. */
   resume: string;
@@ -23,7 +23,11 @@ export interface Watch<T> {
 const LAST_LOOK_MS = 10 * SECOND;
 
 /** Looks at a job until it ends. An outage does not end the wait, since it does not end the job. */
-export async function pollUntilEnded<T>(runtime: Runtime, watch: Watch<T>, waiting: Waiting): Promise<T> {
+export async function pollUntilEnded<T>(
+  runtime: Runtime,
+  watch: PolledJob<T>,
+  waiting: PollOptions,
+): Promise<T> {
   const deadline = Date.now() + waiting.timeout;
   const finished = new AbortController();
   const signal = AbortSignal.any([runtime.signal, finished.signal]);

@@ -3,7 +3,7 @@ import type { Readable } from "node:stream";
 import { LONGEST_TIMER, SECOND } from "../../../base/time.ts";
 import type { Environment } from "../../../state/settings.ts";
 
-export interface Launch {
+export interface ProgramOptions {
   program: string;
   args: string[];
   stdin: string;
@@ -14,23 +14,23 @@ export interface Launch {
   signal: AbortSignal;
 }
 
-export interface Captured {
+export interface CapturedOutput {
   text: string;
   /** How many bytes were written, kept or not. */
   bytes: number;
 }
 
-export interface Finished {
+export interface ProgramResult {
   /** The exit code, the name of the signal that ended it, or "timeout". */
   ending: number | string;
-  stdout: Captured;
-  stderr: Captured;
+  stdout: CapturedOutput;
+  stderr: CapturedOutput;
 }
 
 /** A process that the program left running may hold its pipes open for ever. */
 const DRAIN_MS = SECOND;
 
-function capture(stream: Readable, maxBytes: number): () => Captured {
+function capture(stream: Readable, maxBytes: number): () => CapturedOutput {
   const kept: Buffer[] = [];
   let bytes = 0;
   stream.on("data", (chunk: Buffer) => {
@@ -58,7 +58,7 @@ function killRunning(): void {
 }
 
 /** Runs a program with no shell. Rejects where it cannot start, or with the signal's reason. */
-export async function runProgram(launch: Launch): Promise<Finished> {
+export async function runProgram(launch: ProgramOptions): Promise<ProgramResult> {
   const { program, args, env, signal, maxBytes } = launch;
   signal.throwIfAborted();
   const child = spawn(program, args, { env, detached: process.platform !== "win32", windowsHide: true });
@@ -66,7 +66,7 @@ export async function runProgram(launch: Launch): Promise<Finished> {
   // A program may well exit without reading its input.
   child.stdin.on("error", () => {}).end(launch.stdin);
 
-  const { promise, resolve, reject } = Promise.withResolvers<Finished["ending"]>();
+  const { promise, resolve, reject } = Promise.withResolvers<ProgramResult["ending"]>();
   const kill = () => killGroup(child);
   const timeOut = () => {
     kill();

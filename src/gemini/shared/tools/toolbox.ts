@@ -4,7 +4,7 @@ import { redact } from "../../../base/secrets.ts";
 import { SECOND } from "../../../base/time.ts";
 import type { Runtime } from "../../../state/runtime.ts";
 import { commandLine, findProgram } from "./command-line.ts";
-import { type Captured, runProgram } from "./run-program.ts";
+import { type CapturedOutput, runProgram } from "./run-program.ts";
 import { declarationsOf, readToolFile, type Tool, type ToolDeclaration } from "./tool-file.ts";
 
 export type { ToolDeclaration };
@@ -56,7 +56,7 @@ export class Toolbox {
   }
 
   /**
-   * Runs one call. Every failure is a result, for the model to read and mend. It rejects only when
+   * Runs one call. Every failure is a result, for the model to read and fix. It rejects only when
    * cancelled, by `cancel` or by Ctrl-C, with that signal's reason and once the program has been killed.
    */
   async run(call: ToolCall, cancel?: AbortSignal): Promise<ToolResult> {
@@ -96,7 +96,7 @@ export class Toolbox {
     throw new Error([`${name} ${how}`, this.shown(stderr) || this.shown(stdout)].filter(Boolean).join(": "));
   }
 
-  private shown({ text, bytes }: Captured): string {
+  private shown({ text, bytes }: CapturedOutput): string {
     const limit = this.options.toolOutputLimit;
     return bytes > limit
       ? `${text}\n[cut: the first ${limit} of ${bytes} bytes]`

@@ -1,6 +1,6 @@
 import type { Content } from "@google/genai";
 import type { QuiverError } from "../../../base/error.ts";
-import type { ModelLink } from "../../client/transport.ts";
+import type { ModelTransport } from "../../client/transport.ts";
 import type { Citation } from "../../shared/interactions/citations.ts";
 import type { Step } from "../../shared/interactions/steps.ts";
 import type { Call, ReplyEvent } from "../events.ts";
@@ -34,14 +34,19 @@ export interface Reply {
 }
 
 /** A conversation in one API's terms. */
-export interface Thread {
+export interface ApiAdapter {
   readonly history: History;
   say(parts: Part[]): void;
   /** Adds an answer that the model gave elsewhere. */
   recall(text: string): void;
   answer(calls: Call[]): void;
   /** Sends the conversation, and adds the model's turn to it unless that broke off or was blocked. */
-  ask(link: ModelLink, settings: RequestSettings, stream: boolean, reply: Reply): AsyncGenerator<ReplyEvent>;
+  ask(
+    transport: ModelTransport,
+    settings: RequestSettings,
+    stream: boolean,
+    reply: Reply,
+  ): AsyncGenerator<ReplyEvent>;
 }
 
 /** A reply that only ran out of tokens is a turn like any other, so that "go on" can follow it. */

@@ -2,14 +2,14 @@ import type { Candidate, GenerateContentResponse, Part as WirePart } from "@goog
 import type { QuiverError } from "../../../base/error.ts";
 import { finishError } from "../../client/finish-reasons.ts";
 import { cutOffError } from "../../client/sse.ts";
-import type { ModelLink } from "../../client/transport.ts";
+import type { ModelTransport } from "../../client/transport.ts";
 import { paragraphBreak } from "../../shared/interactions/steps.ts";
 import type { Call, ReplyEvent } from "../events.ts";
 import type { Part, RequestSettings } from "../request.ts";
-import { countsAsTurn, type GenerateHistory, type Reply, type Thread } from "./api-adapter.ts";
+import { type ApiAdapter, countsAsTurn, type GenerateHistory, type Reply } from "./api-adapter.ts";
 import { generateRequest, userContent } from "./generate-request.ts";
 import { groundedCitations } from "./grounding.ts";
-import { ModelTurn } from "./part-assembler.ts";
+import { PartAssembler } from "./part-assembler.ts";
 
 function eventOf(part: WirePart): ReplyEvent | undefined {
   const { text, thought, executableCode, codeExecutionResult, inlineData } = part;
@@ -39,16 +39,20 @@ function* lookupsOf({ groundingMetadata, urlContextMetadata }: Candidate): Gener
 }
 
 async function* chunksOf(
-  link: ModelLink,
+  transport: ModelTransport,
   body: object,
   stream: boolean,
 ): AsyncGenerator<GenerateContentResponse> {
   if (stream)
-    yield* link.events({ path: `${link.modelName}:streamGenerateContent`, query: { alt: "sse" }, body });
-  else yield await link.json({ path: `${link.modelName}:generateContent`, body });
+    yield* transport.events({
+      path: `${transport.modelName}:streamGenerateContent`,
+      query: { alt: "sse" },
+      body,
+    });
+  else yield await transport.json({ path: `${transport.modelName}:generateContent`, body });
 }
 
-export class GenerateThread implements Thread {
+export class GenerateAdapter implements ApiAdapter {
   readonly history: GenerateHistory;
 
   constructor(history: GenerateHistory) {
@@ -72,15 +76,15 @@ export class GenerateThread implements Thread {
     this.history.contents.push({ role: "user", parts });
   }
 
-  async *ask(link: ModelLink, settings: RequestSettings, stream: boolean, reply: Reply) {
+  async *ask(transport: ModelTransport, settings: RequestSettings, stream: boolean, reply: Reply) {
     const { contents } = this.history;
-    const turn = new ModelTurn();
+    const turn = new PartAssembler();
     const candidates: Candidate[] = [];
     let error: QuiverError | undefined;
     let text = "";
     let gap = "";
-    const body = generateRequest(contents, settings, link.backend.kind);
-    for await (const chunk of chunksOf(link, body, stream)) {
+    const body = generateRequest(contents, settings, transport.backend.kind);
+    for await (const chunk of chunksOf(transport, body, stream)) {
       const [candidate = {}] = chunk.candidates ?? [];
       candidates.push(candidate);
       reply.id = chunk.responseId ?? reply.id;

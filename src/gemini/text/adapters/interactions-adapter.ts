@@ -1,7 +1,7 @@
 import type { Interactions } from "@google/genai";
 import { stoppedError } from "../../client/finish-reasons.ts";
 import { cutOffError } from "../../client/sse.ts";
-import { type ModelLink, unreadableReply } from "../../client/transport.ts";
+import { type ModelTransport, unreadableReply } from "../../client/transport.ts";
 import { endingError, type Interaction } from "../../shared/interactions/interaction.ts";
 import {
   answerOf,
@@ -12,10 +12,10 @@ import {
 } from "../../shared/interactions/steps.ts";
 import type { Call, ReplyEvent } from "../events.ts";
 import type { Part, RequestSettings } from "../request.ts";
-import { countsAsTurn, type InteractionsHistory, type Reply, type Thread } from "./api-adapter.ts";
+import { type ApiAdapter, countsAsTurn, type InteractionsHistory, type Reply } from "./api-adapter.ts";
 import { interactionContent, interactionRequest } from "./interactions-request.ts";
 
-type Ending = Pick<Interaction, "status" | "errors">;
+type FinalStatus = Pick<Interaction, "status" | "errors">;
 
 const FAILED = /^(failed|cancelled|incomplete|budget_exceeded)$/;
 
@@ -50,7 +50,7 @@ function* eventsOf(step: Step | undefined): Generator<ReplyEvent> {
 class InteractionReader {
   readonly assembler = new StepAssembler();
   id: string | undefined;
-  ending: Ending | undefined;
+  ending: FinalStatus | undefined;
   /** The end of the text so far, and the step it came from. */
   private written = { tail: "", index: -1 };
 
@@ -94,7 +94,7 @@ class InteractionReader {
   }
 }
 
-export class InteractionsThread implements Thread {
+export class InteractionsAdapter implements ApiAdapter {
   readonly history: InteractionsHistory;
 
   constructor(history: InteractionsHistory) {
@@ -116,19 +116,19 @@ export class InteractionsThread implements Thread {
     }
   }
 
-  async *ask(link: ModelLink, settings: RequestSettings, stream: boolean, reply: Reply) {
+  async *ask(transport: ModelTransport, settings: RequestSettings, stream: boolean, reply: Reply) {
     const request = {
       path: "interactions",
-      body: interactionRequest(link.model, this.history, settings, stream),
+      body: interactionRequest(transport.model, this.history, settings, stream),
     };
     const reader = new InteractionReader();
     if (stream) {
-      for await (const event of link.events<InteractionEvent>(request)) {
+      for await (const event of transport.events<InteractionEvent>(request)) {
         yield* reader.event(event);
         reply.id = reader.id;
         if (event.event_type === "interaction.completed") break;
       }
-    } else yield* reader.whole(await link.json<Interaction>(request));
+    } else yield* reader.whole(await transport.json<Interaction>(request));
     reply.id = reader.id;
     if (!reader.ending) throw cutOffError();
     if (!reader.ending.status) throw unreadableReply("the interaction has no status");

@@ -29,7 +29,7 @@ function isPlainText(part: WirePart): boolean {
  * The parts of one model turn, gathered from a stream's chunks to be sent back. Pieces of plain text are
  * joined. A part with a signature is kept exactly as it came, since the model checks it.
  */
-export class ModelTurn {
+export class PartAssembler {
   readonly parts: WirePart[] = [];
   /** On Vertex AI a call's arguments may come in pieces. */
   private openCall: FunctionCall | undefined;

@@ -5,14 +5,14 @@ import picomatch from "picomatch";
 import { messageOf, usageError } from "../../../base/error.ts";
 
 /** The patterns of one ignore file, which hold for everything under `folder`. */
-interface Rules {
+interface IgnoreRules {
   folder: string;
   patterns: Ignore;
 }
 
 const withSlashes = (path: string) => path.split(sep).join("/");
 
-function rulesIn(folder: string): Rules[] {
+function rulesIn(folder: string): IgnoreRules[] {
   const files = [join(".git", "info", "exclude"), ".gitignore"]
     .map((name) => join(folder, name))
     .filter(existsSync);
@@ -21,7 +21,7 @@ function rulesIn(folder: string): Rules[] {
 }
 
 /** As in git, the nearest file with a word on a path decides. */
-function isIgnored(rules: readonly Rules[], path: string, isFolder: boolean): boolean {
+function isIgnored(rules: readonly IgnoreRules[], path: string, isFolder: boolean): boolean {
   const verdicts = rules.map(({ folder, patterns }) =>
     patterns.test(withSlashes(relative(folder, path)) + (isFolder ? "/" : "")),
   );
@@ -29,7 +29,7 @@ function isIgnored(rules: readonly Rules[], path: string, isFolder: boolean): bo
 }
 
 /** The rules from above `start`: up to the repository's root, or outside one, up to the working folder. */
-function inheritedRules(start: string): Rules[] {
+function inheritedRules(start: string): IgnoreRules[] {
   const chain = [start];
   for (let folder = start; dirname(folder) !== folder; folder = dirname(folder)) chain.push(dirname(folder));
   const root = chain.findIndex((folder) => existsSync(join(folder, ".git")));
@@ -41,12 +41,12 @@ function inheritedRules(start: string): Rules[] {
     .filter((rules) => !isIgnored([rules], start, true));
 }
 
-interface Reach {
+interface WalkOptions {
   depth: number;
   hidden: boolean;
 }
 
-function* walk(folder: string, inherited: Rules[], { depth, hidden }: Reach): Generator<string> {
+function* walk(folder: string, inherited: IgnoreRules[], { depth, hidden }: WalkOptions): Generator<string> {
   const rules = [...inherited, ...rulesIn(resolve(folder))];
   const entries = readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
   for (const entry of entries) {
@@ -58,7 +58,7 @@ function* walk(folder: string, inherited: Rules[], { depth, hidden }: Reach): Ge
   }
 }
 
-function* filesUnder(folder: string, reach: Reach): Generator<string> {
+function* filesUnder(folder: string, reach: WalkOptions): Generator<string> {
   try {
     yield* walk(folder, inheritedRules(resolve(folder)), reach);
   } catch (error) {
