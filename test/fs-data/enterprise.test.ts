@@ -34,6 +34,14 @@ describe("a document over 1 MiB", () => {
       expect(await box.contents(collection)).toEqual({ d: { text: "THE-LONG-TEXT" } });
   });
 
+  it("is set at 15 MB, more than a batch may take", async () => {
+    const box = await database(asProduction);
+    const longest = "x".repeat(15_000_000);
+    await relay(box, swapping(longest, "THE-LONG-TEXT"));
+    await box.ok(["set", "c/d", "--data", "-"], { stdin: JSON.stringify({ text: longest }) });
+    expect(await box.stored("c/d")).toEqual({ text: "THE-LONG-TEXT" });
+  });
+
   it("stops an import into Standard before its first write", async () => {
     const box = await database(asProduction);
     const proxy = await relay(box, { database: edition("STANDARD") });

@@ -5,9 +5,9 @@ import { type InputOf, option, optionWithDefault, toggle } from "../../cli/param
 import { oneOf, text } from "../../cli/values.ts";
 import type { Outcome } from "../../firestore/bulk/plan.ts";
 import type { BulkWork } from "../../firestore/bulk/run.ts";
-import { UNIQUE_INDEX_VIOLATION } from "../../firestore/bulk/step.ts";
 import type { Firestore } from "../../firestore/client/connection.ts";
 import { withinSizeLimit } from "../../firestore/client/edition.ts";
+import { UNIQUE_INDEX_VIOLATION } from "../../firestore/client/unique-index.ts";
 import { writeFlags } from "./write-flags.ts";
 
 export const bulkFlags = {

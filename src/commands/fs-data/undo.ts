@@ -2,8 +2,9 @@ import { Exit, QuiverError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argument, toggle } from "../../cli/parameter.ts";
 import { text } from "../../cli/values.ts";
-import { OUTCOME_UNKNOWN, UNIQUE_INDEX_VIOLATION } from "../../firestore/bulk/step.ts";
+import { OUTCOME_UNKNOWN } from "../../firestore/bulk/step.ts";
 import { Firestore } from "../../firestore/client/connection.ts";
+import { UNIQUE_INDEX_VIOLATION } from "../../firestore/client/unique-index.ts";
 import { CHANGE_DAMAGED, CHANGED_SINCE, undo } from "../../firestore/undo/undo.ts";
 import { writeFlags } from "./write-flags.ts";
 

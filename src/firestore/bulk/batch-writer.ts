@@ -4,7 +4,7 @@ import { SECOND, sleep } from "../../base/time.ts";
 import { ApiError, readStatus } from "../../google/api-error.ts";
 import { Backoff, backoffMs, outcomeIsUnknown, type RetryPolicy } from "../../google/retry.ts";
 import type { Firestore } from "../client/connection.ts";
-import { isUniqueViolation } from "../client/unique-index.ts";
+import { isUniqueViolation, UNIQUE_INDEX_VIOLATION } from "../client/unique-index.ts";
 import { readDocuments } from "../documents/read.ts";
 import { type Document, type WriteResult, writtenName } from "../shared/wire.ts";
 import { type Change, isResultOf, predates, settled, versionOf } from "../undo/change.ts";
@@ -13,7 +13,7 @@ import type { UndoLog } from "../undo/log.ts";
 import { readChange, withSize } from "../undo/saved-change.ts";
 import { RampUp } from "./ramp.ts";
 import { ReadWindow } from "./read-window.ts";
-import { type Failure, guarded, OUTCOME_UNKNOWN, type Step, UNIQUE_INDEX_VIOLATION } from "./step.ts";
+import { type Failure, guarded, OUTCOME_UNKNOWN, type Step } from "./step.ts";
 
 const RETRIES: RetryPolicy = { attempts: 8, firstDelayMs: 100, longestDelayMs: 30 * SECOND };
 

@@ -10,8 +10,6 @@ export interface Step {
 /** The code of a step that may have been applied. A step that fails with any other was not. */
 export const OUTCOME_UNKNOWN = "OUTCOME_UNKNOWN";
 
-export const UNIQUE_INDEX_VIOLATION = "UNIQUE_INDEX_VIOLATION";
-
 export interface Failure<S extends Step = Step> {
   step: S;
   code: string;

@@ -1,5 +1,7 @@
 import { Exit, type Fault } from "../../base/error.ts";
 
+export const UNIQUE_INDEX_VIOLATION = "UNIQUE_INDEX_VIOLATION";
+
 /**
  * Whether an Enterprise database refused a write because a unique index already holds its values. The
  * status is that of a create over an existing document, so only the message tells the two apart.
@@ -17,7 +19,7 @@ function withoutNames(message: string): string {
 export function uniqueViolation(listIndexes: string): Pick<Fault, "exit" | "code" | "hint"> {
   return {
     exit: Exit.conflict,
-    code: "UNIQUE_INDEX_VIOLATION",
+    code: UNIQUE_INDEX_VIOLATION,
     hint: `Another document holds the same values in a unique index, so another id or kind of write will not help. Change those values, here or there. See which fields are unique with: ${listIndexes}`,
   };
 }

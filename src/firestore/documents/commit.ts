@@ -138,7 +138,9 @@ export async function commit(
   writes: Write[],
   { command, noUndo }: CommitOptions,
 ): Promise<Committed> {
-  if (writes.length > MOST_WRITES || Buffer.byteLength(JSON.stringify(writes)) > LARGEST_REQUEST_BYTES) {
+  // One document has a limit of its own, which on Enterprise is above that of a request.
+  const tooLarge = writes.length > 1 && Buffer.byteLength(JSON.stringify(writes)) > LARGEST_REQUEST_BYTES;
+  if (writes.length > MOST_WRITES || tooLarge) {
     throw usageError(
       `one commit takes at most ${MOST_WRITES} writes and 10 MiB`,
       "Split it, or use fs-data import.",

@@ -5,7 +5,6 @@ import type { Store } from "../../state/store.ts";
 import { pathOf } from "../shared/paths.ts";
 import type { Change } from "./change.ts";
 
-const PAGE_ROWS = 100;
 /** A row's key, its index entry and SQLite's own bookkeeping. */
 const ROW_OVERHEAD_BYTES = 80;
 
@@ -93,14 +92,6 @@ export class UndoLog {
 
   get size(): number {
     return this.number("SELECT count(*) AS n FROM changes WHERE entry = ?", this.key);
-  }
-
-  *pages(): Generator<Change[]> {
-    const sql = `SELECT * FROM changes WHERE entry = ? AND path > ? ORDER BY path LIMIT ${PAGE_ROWS}`;
-    for (let rows = this.store.all(changeRow, sql, this.key, ""); rows.length > 0; ) {
-      yield rows.map(({ change }) => JSON.parse(change));
-      rows = this.store.all(changeRow, sql, this.key, rows.at(-1)?.path ?? "");
-    }
   }
 
   /** Ends the entry and returns its id. One that holds no change is dropped, and has none. */

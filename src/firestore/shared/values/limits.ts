@@ -5,7 +5,7 @@ import type { Fields, Value } from "../wire.ts";
 import { itemsOf, typeOf } from "./fields.ts";
 
 const LARGEST_STANDARD_DOCUMENT = MIB;
-const LARGEST_ENTERPRISE_DOCUMENT = 16 * MIB;
+export const LARGEST_ENTERPRISE_DOCUMENT = 16 * MIB;
 export const SIZE_LIMITS = `Firestore's limit is ${LARGEST_STANDARD_DOCUMENT} bytes on Standard edition and ${LARGEST_ENTERPRISE_DOCUMENT} on Enterprise`;
 export const SIZE_HINT = "Split it into several documents, or keep large content in Cloud Storage.";
 

@@ -1,5 +1,4 @@
 import { QuiverError, usageError } from "../../../base/error.ts";
-import { MIB } from "../../../base/files/input-file.ts";
 import { type ExactJson, ExactNumber, type ExactObject } from "../../../base/json/json.ts";
 import { didYouMean } from "../../../base/nearest.ts";
 import { type FieldPath, formatFieldPath } from "../field-path.ts";
@@ -7,6 +6,7 @@ import { isDocumentPath, parseDocumentPath, RESOURCE_NAME } from "../paths.ts";
 import { parseTimestamp } from "../timestamp.ts";
 import { doubleValue, type Fields, type Value } from "../wire.ts";
 import { put, vectorValue } from "./fields.ts";
+import { LARGEST_ENTERPRISE_DOCUMENT } from "./limits.ts";
 
 export interface Dialect {
   /** The database's documents root, which a short reference is relative to. */
@@ -19,8 +19,6 @@ export const INT64_MAX = 2n ** 63n - 1n;
 export const INT64_MIN = -(2n ** 63n);
 const LONGEST_VECTOR = 2048;
 const LONG_ARRAY = 10_000;
-/** All of an Enterprise document. */
-const LARGEST_ARRAY_BYTES = 16 * MIB;
 const MOST_SHARED = 100_000;
 
 export const TRANSFORM_TAGS = [
@@ -176,11 +174,11 @@ function leastBytes(json: ExactJson): number {
 /** In a long array, items that repeat share one value, since a million of them take little text and much memory. */
 function readItems(items: ExactJson[], dialect: Dialect, at: FieldPath): Value[] {
   if (items.length < LONG_ARRAY) return items.map((item) => readValue(item, dialect, at));
-  if (items.reduce((sum: number, item) => sum + leastBytes(item), 0) > LARGEST_ARRAY_BYTES) {
+  if (items.reduce((sum: number, item) => sum + leastBytes(item), 0) > LARGEST_ENTERPRISE_DOCUMENT) {
     const hint = "Split it among several documents.";
     throw fieldError(
       at,
-      `the array takes more than ${LARGEST_ARRAY_BYTES} bytes, which no document holds`,
+      `the array takes more than ${LARGEST_ENTERPRISE_DOCUMENT} bytes, which no document holds`,
       hint,
     );
   }
