@@ -1,7 +1,8 @@
 import { readdirSync } from "node:fs";
+import { dirname } from "node:path";
 import { describe, expect, it } from "vitest";
 import { failing, sse } from "../support/gemini/fake.ts";
-import { until } from "../support/sandbox.ts";
+import { executable, until } from "../support/sandbox.ts";
 import { output, QUESTION, REPORT, researchSandbox, startedResearch, text } from "./fake-research.ts";
 
 const WAIT = ["wait", "v1_job1"];
@@ -125,4 +126,15 @@ it.each([
     false,
   ]);
   expect(box.exists("report.md") && box.read("report.md")).toBe(ending.steps === SOME && "So far.\n");
+});
+
+it("gives a hint that works for a job whose id starts with a dash", async () => {
+  const { box, jobs, finish } = await startedResearch();
+  jobs[0].id = "-job";
+  finish({ status: "completed", steps: [] });
+  const { error } = await box.run(["wait", "--", "-job"]);
+  jobs[0].steps = [output(text("At last."))];
+  const env = { PATH: dirname(executable("gen-research")) };
+  const pasted = await box.launch("/bin/sh", ["-c", error.hint.match(/gen-research .*/)[0]], { env }).done;
+  expect([pasted.code, pasted.stdout]).toEqual([0, "At last.\n"]);
 });

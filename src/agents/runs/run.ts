@@ -8,6 +8,7 @@ import { didYouMean } from "../../base/nearest.ts";
 import { DamagedStore } from "../../state/damage.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { Store, type StoreSchema } from "../../state/store.ts";
+import { subAgentCommand } from "../command-line.ts";
 import { inheritedLineage } from "../permissions/lineage.ts";
 
 const RUNS = join(".quiver", "runs");
@@ -81,7 +82,7 @@ export class Run {
           exit: Exit.conflict,
           code: "ALREADY_EXISTS",
           message: `the run ${name} already exists`,
-          hint: `Choose another name, or pick it up with: sub-agent show ${name}`,
+          hint: `Choose another name, or pick it up with: ${subAgentCommand("show", name)}`,
         });
       }
       run.store.run("INSERT INTO run VALUES (?, ?)", goal, new Date().toISOString());
@@ -133,7 +134,7 @@ export class Run {
     if (header) return header;
     throw notFoundError(
       `the run ${this.name} was interrupted as it started`,
-      `Run: sub-agent start ${this.name} --goal TEXT`,
+      `Run: ${subAgentCommand("start", this.name)} --goal TEXT`,
     );
   }
 

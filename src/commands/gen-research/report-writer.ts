@@ -59,7 +59,7 @@ export class ReportWriter {
     if (unsaved > 0)
       context.notice(`To save its images too, run: ${jobs.command("wait", id, "--out", "report.md")}`);
     else if (markdown) jobs.journal.close(id);
-    const failure = reportFailure(job, report);
+    const failure = reportFailure(jobs, job, report);
     if (failure) throw failure;
   }
 

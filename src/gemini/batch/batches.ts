@@ -68,7 +68,7 @@ export class Batches {
   }
 
   command(verb: string, id: string, ...flags: string[]): string {
-    return jobCommand(["gen-batch", verb, id, ...flags], this.options);
+    return jobCommand(["gen-batch", verb], [id], flags, this.options);
   }
 
   /** Why a job that has ended did not run all its rows. */

@@ -6,6 +6,7 @@ import { type SavedImage, saveImage } from "../shared/image-file.ts";
 import { type Citation, type Source, sourcesOf } from "../shared/interactions/citations.ts";
 import { endingError, type Interaction } from "../shared/interactions/interaction.ts";
 import { citationsIn, outputContent, paragraphBreak } from "../shared/interactions/steps.ts";
+import type { ResearchJobs } from "./research-jobs.ts";
 
 export interface Report {
   /** Every output in order, then the sources that the text does not link to itself. */
@@ -99,17 +100,21 @@ export function composeReport(runtime: Runtime, job: Interaction, out: string | 
 }
 
 /** Why what a job left is not a whole report. Never exit 6: waiting longer would change nothing. */
-export function reportFailure(job: Interaction, { markdown }: Report): QuiverError | undefined {
+export function reportFailure(
+  jobs: ResearchJobs,
+  job: Interaction,
+  { markdown }: Report,
+): QuiverError | undefined {
   const { id, status } = job;
   const fault = { code: `RESEARCH_${status.toUpperCase()}`, fields: { id }, retryable: false };
   if (status === "requires_action") {
-    const hint = `Read what it wrote, and reply with: gen-research follow-up ${id} 'REPLY' --research`;
+    const hint = `Read what it wrote, and reply with: ${jobs.replyCommand(id)}`;
     return new QuiverError({ ...fault, exit: Exit.conflict, message: "the job waits for a reply", hint });
   }
   const cause = endingError(job);
   if (!cause && markdown) return undefined;
   if (!cause) {
-    const hint = `Look once more with: gen-research wait ${id}. If it stays empty, start it with --again.`;
+    const hint = `If it stays empty, start it with --again. First look once more with: ${jobs.command("wait", id)}`;
     const message = `the job is ${status}, and holds no report`;
     return new QuiverError({ ...fault, exit: Exit.failed, code: "EMPTY_REPORT", message, hint });
   }

@@ -68,7 +68,12 @@ export class ResearchJobs {
   }
 
   command(verb: string, id: string, ...flags: string[]): string {
-    return jobCommand(["gen-research", verb, id, ...flags], this.options);
+    return jobCommand(["gen-research", verb], [id], flags, this.options);
+  }
+
+  /** The command that answers a job which waits for a reply. */
+  replyCommand(id: string): string {
+    return jobCommand(["gen-research", "follow-up"], [id, "REPLY"], ["--research"], this.options);
   }
 
   async get(id: string): Promise<Interaction> {
@@ -77,7 +82,7 @@ export class ResearchJobs {
         exit: Exit.notFound,
         code: "NOT_FOUND",
         message: `${id} stands for a job that Google never confirmed, so there is no way to reach it`,
-        hint: `Once the user accepts that it may have been billed, forget it with: gen-research delete ${id}`,
+        hint: `Once the user accepts that it may have been billed, forget it with: ${this.command("delete", id)}`,
       });
     }
     return this.seen(id, await getInteraction(this.gemini, id));

@@ -39,8 +39,11 @@ const SAMPLE_READERS: Record<string, SampleReader> = {
 };
 
 function unconvertible(problem: string, path: string): QuiverError {
-  const source = shellWord(path === STDIN ? "FILE" : path.replace(/^(?=-|\w{2,}:)/, "./"));
-  return usageError(problem, `Convert it first: ffmpeg -i ${source} -ac 1 -ar ${INPUT_RATE} converted.wav`);
+  const source = path === STDIN ? "FILE" : path.replace(/^(?=-|\w{2,}:)/, "./");
+  return usageError(
+    problem,
+    `Convert it first: ffmpeg -i ${shellWord(source)} -ac 1 -ar ${INPUT_RATE} converted.wav`,
+  );
 }
 
 export function isWav(bytes: Buffer): boolean {

@@ -1,5 +1,5 @@
 import { Exit, QuiverError, usageError } from "../../../base/error.ts";
-import { shellCommand } from "../../../base/shell.ts";
+import { shellCall } from "../../../base/shell.ts";
 import { type Backend, backendWords } from "../../client/backend.ts";
 import type { GeminiOptions } from "../../client/gemini.ts";
 import type { JobEntry } from "./journal.ts";
@@ -24,8 +24,8 @@ export function isNotFound(error: unknown): error is QuiverError {
 }
 
 /** A command on one job, for a hint. `given` are the user's own flags, which a job from elsewhere needs again. */
-export function jobCommand(words: string[], given: GeminiOptions): string {
-  return shellCommand([...words, ...backendWords(given)]);
+export function jobCommand(command: string[], operands: string[], flags: string[], given: GeminiOptions) {
+  return shellCall(command, operands, [...flags, ...backendWords(given)]);
 }
 
 /** For what can be done only once a job has ended. */
