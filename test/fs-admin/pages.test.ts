@@ -18,7 +18,7 @@ it("runs every example in SKILL.md, and those that need the user's word exit 9",
 });
 
 it("maps other tools only to commands that exist", async () => {
-  const page = readFileSync(join(ROOT, "docs", "firestore-admin.md"), "utf8");
+  const page = readFileSync(join(ROOT, "docs", "firestore", "admin.md"), "utf8");
   const named = [...page.matchAll(/`(fs-admin|fs-data) ([a-z-]+)`/g)];
   expect(named.length).toBeGreaterThan(24);
   for (const [, executable, command] of named) {
