@@ -7,7 +7,7 @@ import { messageOf } from "../src/base/error.ts";
 import { shellCommand } from "../src/base/shell.ts";
 import { compile, executablePath } from "../src/build/compile.ts";
 import { selectSkills } from "../src/build/skills.ts";
-import { LOCAL_PROJECT, startLocalFirestore } from "./local-firestore.ts";
+import { LOCAL_PROJECT, startLocalFirestore } from "../src/firestore/emulator/local-firestore.ts";
 
 function walkThrough(host: string, home: string): void {
   const env = { HOME: home, FIRESTORE_EMULATOR_HOST: host, GOOGLE_CLOUD_PROJECT: LOCAL_PROJECT };

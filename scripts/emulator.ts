@@ -1,7 +1,7 @@
 // npm run emulator: keeps a local Firestore running until Ctrl-C.
 import { once } from "node:events";
 import { messageOf } from "../src/base/error.ts";
-import { LOCAL_PROJECT, startLocalFirestore } from "./local-firestore.ts";
+import { LOCAL_PROJECT, startLocalFirestore } from "../src/firestore/emulator/local-firestore.ts";
 
 try {
   const firestore = await startLocalFirestore();

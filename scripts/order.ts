@@ -7,7 +7,11 @@ import { compileWithBun, orderFiles } from "../src/build/bun/compile.ts";
 import { BUN } from "../src/build/compile.ts";
 import { loadProgram, ROOT, type Skill, selectSkills } from "../src/build/skills.ts";
 import { loadCommands } from "../src/cli/command.ts";
-import { installedEmulators, LOCAL_PROJECT, startLocalFirestore } from "./local-firestore.ts";
+import {
+  installedEmulators,
+  LOCAL_PROJECT,
+  startLocalFirestore,
+} from "../src/firestore/emulator/local-firestore.ts";
 
 function record(folder: string, commandLine: string, file: string, emulator?: string): void {
   const env = {

@@ -4,7 +4,7 @@ import {
   LOCAL_PROJECT,
   type LocalFirestore,
   startLocalFirestore,
-} from "../local-firestore.ts";
+} from "../../src/firestore/emulator/local-firestore.ts";
 import type { Bench, CommandLine } from "./bench.ts";
 
 /** By default fireemu, where there is one: it has no JIT to warm up, so its times are steady. */

@@ -1,5 +1,9 @@
 import { describe, expect, it, onTestFinished } from "vitest";
-import { installedEmulators, LOCAL_PROJECT, startLocalFirestore } from "../../scripts/local-firestore.ts";
+import {
+  installedEmulators,
+  LOCAL_PROJECT,
+  startLocalFirestore,
+} from "../../src/firestore/emulator/local-firestore.ts";
 import { runExample } from "../support/skill-page.ts";
 import { fakeAdmin } from "./fake/server.ts";
 

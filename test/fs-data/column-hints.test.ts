@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { findOnPath } from "../../scripts/local-firestore.ts";
+import { findOnPath } from "../../src/firestore/emulator/local-firestore.ts";
 import { parseTypes } from "../../src/firestore/transfer/column-types.ts";
 import { executable } from "../support/sandbox.ts";
 import { database } from "./support/firestore.ts";

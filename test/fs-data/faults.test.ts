@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { freePort } from "../../scripts/local-firestore.ts";
+import { freePort } from "../../src/firestore/emulator/local-firestore.ts";
 import { replyError } from "../support/loopback.ts";
 import { until } from "../support/sandbox.ts";
 import { database, numbered } from "./support/firestore.ts";

@@ -1,6 +1,6 @@
 import { FieldValue, Timestamp } from "@google-cloud/firestore";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { installedEmulators, startLocalFirestore } from "../../scripts/local-firestore.ts";
+import { installedEmulators, startLocalFirestore } from "../../src/firestore/emulator/local-firestore.ts";
 import { replyJson } from "../support/loopback.ts";
 import { database, numbered, onEachEmulator, pages } from "./support/firestore.ts";
 import { relay } from "./support/relay.ts";

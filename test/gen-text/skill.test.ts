@@ -1,7 +1,11 @@
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { installedEmulators, LOCAL_PROJECT, startLocalFirestore } from "../../scripts/local-firestore.ts";
 import { ROOT } from "../../src/build/skills.ts";
+import {
+  installedEmulators,
+  LOCAL_PROJECT,
+  startLocalFirestore,
+} from "../../src/firestore/emulator/local-firestore.ts";
 import { executable } from "../support/sandbox.ts";
 import { runExample, skillExamples } from "../support/skill-page.ts";
 import { calling, PDF, PNG, textSandbox, weather } from "./service.ts";

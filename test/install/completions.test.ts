@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { findOnPath } from "../../scripts/local-firestore.ts";
+import { findOnPath } from "../../src/firestore/emulator/local-firestore.ts";
 import { installerBox, MACHINE_PATH } from "./support/installer.ts";
 
 const OFFERS = {

@@ -1,4 +1,8 @@
-import { installedEmulators, NO_EMULATOR, startLocalFirestore } from "../../scripts/local-firestore.ts";
+import {
+  installedEmulators,
+  NO_EMULATOR,
+  startLocalFirestore,
+} from "../../src/firestore/emulator/local-firestore.ts";
 
 /** Starts each installed emulator once for the whole run. Tests keep apart by project id. */
 export default async function setup({ provide }) {

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { countLines } from "../../../src/base/files/text-stream.ts";
-import { type EmulatorKind, installedEmulators } from "../../local-firestore.ts";
+import { type EmulatorKind, installedEmulators } from "../../../src/firestore/emulator/local-firestore.ts";
 import { type Bench, type CommandLine, type Figure, median, type Usage } from "../bench.ts";
 import { benchFirestore, sdkScript } from "../firestore.ts";
 

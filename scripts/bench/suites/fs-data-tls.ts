@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { delimiter, join } from "node:path";
 import { WORK } from "../../../src/build/compile.ts";
-import { findOnPath } from "../../local-firestore.ts";
+import { findOnPath } from "../../../src/firestore/emulator/local-firestore.ts";
 import type { Bench, CommandLine, Figure } from "../bench.ts";
 import { distantServer, listenOnLoopback } from "../distant-server.ts";
 import { benchFirestore, sdkScript } from "../firestore.ts";

@@ -1,8 +1,8 @@
 import { copyFileSync, existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { onTestFinished } from "vitest";
-import { startLocalFirestore } from "../../../scripts/local-firestore.ts";
 import { ROOT, selectSkills } from "../../../src/build/skills.ts";
+import { startLocalFirestore } from "../../../src/firestore/emulator/local-firestore.ts";
 import { install } from "../../../src/installer/install.ts";
 import { Settings } from "../../../src/state/settings.ts";
 import { executable, sandbox } from "../../support/sandbox.ts";

@@ -4,8 +4,7 @@ import { chmodSync, existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
-import { MINUTE, sleep } from "../src/base/time.ts";
-import { ROOT } from "../src/build/skills.ts";
+import { MINUTE, sleep } from "../../base/time.ts";
 
 export type EmulatorKind = "google" | "fireemu";
 
@@ -22,7 +21,12 @@ export const NO_EMULATOR = `No local Firestore was found. Install Java and Googl
   gcloud components install cloud-firestore-emulator
 or set FIRESTORE_EMULATOR_JAR to its jar. On Linux x64, npm install brings fireemu, which needs neither.`;
 
-const FIREEMU = join(ROOT, "node_modules", "@fireemu", "linux-x64", "bin", "fireemu");
+/** npm puts an optional dependency beside our package or inside it, so every folder above is tried. */
+function packagedFireemu(folder = import.meta.dirname): string | undefined {
+  const file = join(folder, "node_modules", "@fireemu", "linux-x64", "bin", "fireemu");
+  if (existsSync(file)) return file;
+  return dirname(folder) === folder ? undefined : packagedFireemu(dirname(folder));
+}
 
 export function findOnPath(name: string): string | undefined {
   const files = process.platform === "win32" ? [`${name}.exe`, `${name}.cmd`] : [name];
@@ -41,7 +45,7 @@ function googleJar(): string | undefined {
 /** The emulators on this machine, Google's first. */
 export function installedEmulators(): EmulatorKind[] {
   return (["google", "fireemu"] as const).filter((kind) =>
-    kind === "google" ? googleJar() : existsSync(FIREEMU),
+    kind === "google" ? googleJar() : packagedFireemu(),
   );
 }
 
@@ -62,8 +66,9 @@ function commandLine(kind: EmulatorKind, port: string, folder: string, strict: b
       ["-Duser.language=en", "-cp", googleJar() ?? "", main, "--host", "127.0.0.1", "--port", port],
     ];
   }
+  const fireemu = packagedFireemu() ?? "";
   // The package installs without its run bit.
-  chmodSync(FIREEMU, 0o755);
+  chmodSync(fireemu, 0o755);
   const config = join(folder, "fireemu.json");
   const firestore = { edition: "standard", apiMode: "native" };
   writeFileSync(
@@ -81,7 +86,7 @@ function commandLine(kind: EmulatorKind, port: string, folder: string, strict: b
     "--firestore-port",
     port,
   ];
-  return [FIREEMU, ["up", ...options, ...unused]];
+  return [fireemu, ["up", ...options, ...unused]];
 }
 
 /** Starts an emulator on a free loopback port. With `strict`, fireemu asks for indexes as production does. */
