@@ -5,9 +5,10 @@ import { Firestore } from "../../firestore/client/connection.ts";
 import { parseTypes } from "../../firestore/transfer/column-types.ts";
 import { importWork } from "../../firestore/transfer/import.ts";
 import { openImportSource } from "../../firestore/transfer/import-source.ts";
+import { INPUT_FORMATS } from "../../firestore/transfer/readers.ts";
 import { tableFlags } from "../shared/table-flags.ts";
 import { bulk, bulkFlags, mode } from "./bulk.ts";
-import { collectionPath } from "./flags.ts";
+import { anyPath, collectionPath } from "./flags.ts";
 import { plain } from "./write-flags.ts";
 
 export default command({
@@ -23,11 +24,12 @@ The whole file is checked before the first write. Rows that fail go to a file th
       collectionPath,
     ),
     idField: option("FIELD", "The field or column that holds each id; without it, ids are generated", text),
+    only: repeatedOption("PATH", "Only this collection or document of the file, with all below it", anyPath),
     mode,
     inputFormat: option(
       "FORMAT",
       "The file's format, where it is not found by itself",
-      oneOf("jsonl", "json", "csv", "tsv"),
+      oneOf(...INPUT_FORMATS),
     ),
     plain,
     types: repeatedOption(

@@ -10,7 +10,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
-import { messageOf, usageError } from "../../base/error.ts";
+import { Exit, messageOf, QuiverError, usageError } from "../../base/error.ts";
 import { inputChunks, inputName, MIB, STDIN } from "../../base/files/input-file.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { PRIVATE_FILE, stateFolder } from "../../state/state-folder.ts";
@@ -26,8 +26,10 @@ const PIPE_HINT = "Save the input to a file and import that, or import it in par
 export interface ImportSource {
   /** What to call it in messages. Its extension hints at its format. */
   name: string;
-  /** A regular file's real path. */
+  /** The real path of a regular file or a folder. */
   path?: string;
+  /** A folder has no bytes of its own, so `chunks` fails. */
+  isFolder?: boolean;
   /** Whether its end is far off, or may never come. */
   isLong: boolean;
   /** Its bytes, from the start. */
@@ -98,16 +100,23 @@ class PipeSource implements ImportSource {
   }
 }
 
-/** A regular file is read where it is. */
+/** A regular file or a folder is read where it is. */
 export function openImportSource(file: string, runtime: Runtime): ImportSource {
   const name = inputName(file);
   const opened = inputChunks(file, runtime.signal);
   const stats = file === STDIN ? undefined : statSync(file);
-  if (!stats?.isFile()) return new PipeSource(name, opened, runtime);
+  if (!stats?.isFile() && !stats?.isDirectory()) return new PipeSource(name, opened, runtime);
   const path = realpathSync(file);
   const unread = [opened];
   const chunks = () => unread.pop() ?? inputChunks(path, runtime.signal);
-  return { name, path, isLong: stats.size > QUICK_TO_HASH, chunks, release() {} };
+  return {
+    name,
+    path,
+    isFolder: stats.isDirectory(),
+    isLong: stats.size > QUICK_TO_HASH,
+    chunks,
+    release() {},
+  };
 }
 
 /** A digest that changes when the content does. */
@@ -115,4 +124,11 @@ export async function fingerprintOf(source: ImportSource): Promise<string> {
   const hash = createHash("sha256");
   for await (const chunk of source.chunks()) hash.update(chunk);
   return hash.digest("hex");
+}
+
+/** A fault in the content, with the source's name in front. Any other error is returned as it is. */
+export function sourceError({ name }: ImportSource, error: unknown): unknown {
+  const isInContent =
+    error instanceof QuiverError && error.exit === Exit.usage && !error.message.startsWith("cannot read");
+  return isInContent ? error.with({ message: `${name}: ${error.message}` }) : error;
 }

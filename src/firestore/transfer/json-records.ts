@@ -2,7 +2,6 @@ import { atLine, QuiverError, usageError } from "../../base/error.ts";
 import { MIB } from "../../base/files/input-file.ts";
 import { textLines } from "../../base/files/text-stream.ts";
 import {
-  type ExactJson,
   JsonScanner,
   jsonSyntaxError,
   type Position,
@@ -10,19 +9,12 @@ import {
   positionAt,
 } from "../../base/json/json.ts";
 import { JsonSplitter } from "../../base/json/splitter.ts";
+import type { SourceRecord } from "./reader.ts";
 
 /** Room for Enterprise's document of 16 MiB, spelled with escapes or in base64. */
 export const LONGEST_RECORD = 48 * MIB;
 
-/** One record of a file, before it is known which document it becomes. */
-export interface SourceRecord {
-  line: number;
-  data: ExactJson;
-  /** Its key, in an object keyed by id. */
-  id?: string;
-  /** Its document, where the file says. */
-  path?: string;
-}
+export type { SourceRecord };
 
 function onLine<T>(line: number, read: () => T): T {
   try {

@@ -1,0 +1,45 @@
+import { detectRowFormat, namesCsv } from "../../base/files/row-format.ts";
+import { textPieces } from "../../base/files/text-stream.ts";
+import type { ImportSource } from "./import-source.ts";
+import { detectJsonFormat, JSON_FORMATS, jsonReader } from "./json/formats.ts";
+import type { Reader, ReadOptions } from "./reader.ts";
+
+/** What `--input-format` takes. */
+export const INPUT_FORMATS = ["csv", "tsv", ...JSON_FORMATS] as const;
+export type InputFormat = (typeof INPUT_FORMATS)[number];
+
+/** A source's format, and the reader for it. */
+export interface Reading {
+  format: InputFormat;
+  reader: Reader;
+}
+
+async function csvReader(separator?: string): Promise<Reader> {
+  const { csvRecords } = await import("./csv-records.ts");
+  return {
+    records: (source, options) =>
+      csvRecords(() => textPieces(source.chunks(), options.encoding), {
+        ...options,
+        delimiter: options.delimiter ?? separator,
+      }),
+  };
+}
+
+async function readerFor(format: InputFormat): Promise<Reader> {
+  if (format === "csv") return csvReader();
+  if (format === "tsv") return csvReader("\t");
+  return jsonReader(format);
+}
+
+/** Undefined for JSON, whose formats only the content tells apart. */
+async function detectFormat(source: ImportSource, options: ReadOptions): Promise<InputFormat | undefined> {
+  const { format, rest } = await detectRowFormat(source.name, textPieces(source.chunks(), options.encoding));
+  await rest.return(undefined);
+  return format === "csv" || namesCsv(source.name) ? "csv" : undefined;
+}
+
+/** The reader for the format that `--input-format` names, or else for the one that the source is found in. */
+export async function chooseReader(source: ImportSource, options: ReadOptions): Promise<Reading> {
+  const format = options.inputFormat ?? (await detectFormat(source, options));
+  return format ? { format, reader: await readerFor(format) } : detectJsonFormat(source, options);
+}
