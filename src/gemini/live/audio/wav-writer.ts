@@ -1,24 +1,6 @@
 import { OutputFile } from "../../../base/files/output-file.ts";
-import { type Audio, OUTPUT_RATE, SAMPLE_BYTES, secondsOf } from "./pcm.ts";
-
-const HEADER_BYTES = 44;
-
-function header(dataBytes: number, rate: number): Buffer {
-  const bytes = Buffer.alloc(HEADER_BYTES);
-  bytes.write("RIFF");
-  bytes.writeUInt32LE(HEADER_BYTES - 8 + dataBytes, 4);
-  bytes.write("WAVEfmt ", 8);
-  bytes.writeUInt32LE(16, 16);
-  bytes.writeUInt16LE(1, 20); // integer PCM
-  bytes.writeUInt16LE(1, 22); // channels
-  bytes.writeUInt32LE(rate, 24);
-  bytes.writeUInt32LE(rate * SAMPLE_BYTES, 28);
-  bytes.writeUInt16LE(SAMPLE_BYTES, 32);
-  bytes.writeUInt16LE(SAMPLE_BYTES * 8, 34);
-  bytes.write("data", 36);
-  bytes.writeUInt32LE(dataBytes, 40);
-  return bytes;
-}
+import { wavHeader } from "../../shared/audio/wav-header.ts";
+import { type Audio, OUTPUT_RATE, secondsOf } from "./pcm.ts";
 
 /** A mono 16-bit WAV file that grows on disk, and appears under its name once finished. */
 export class WavWriter {
@@ -28,7 +10,7 @@ export class WavWriter {
 
   constructor(path: string, force: boolean) {
     this.file = new OutputFile(path, { force });
-    this.file.write(header(0, this.rate));
+    this.file.write(wavHeader(0, this.rate));
   }
 
   get isEmpty(): boolean {
@@ -42,7 +24,7 @@ export class WavWriter {
   }
 
   finish(): { out: string; seconds: number } {
-    this.file.rewriteStart(header(this.bytes, this.rate));
+    this.file.rewriteStart(wavHeader(this.bytes, this.rate));
     this.file.commit();
     return { out: this.file.path, seconds: Number(secondsOf(this.bytes, this.rate).toFixed(3)) };
   }
