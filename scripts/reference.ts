@@ -1,7 +1,10 @@
-// npm run reference [exe…]: writes each skill's command reference from the declarations.
+// npm run reference [exe…]: writes all that is generated in each skill's folder.
+import { chmodSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { writeOutputFile } from "../src/base/files/output-file.ts";
-import { loadProgram, ROOT, type Skill, selectSkills } from "../src/build/skills.ts";
+import { setupScripts, withSetupParagraph } from "../src/build/setup/generate.ts";
+import { CHECKOUT_LINK, sourceFolder } from "../src/build/skill-files.ts";
+import { loadProgram, type Skill, selectSkills } from "../src/build/skills.ts";
 import { type Command, loadCommands } from "../src/cli/command.ts";
 import { commonFlags, listFlags } from "../src/cli/common-flags.ts";
 import { describeParameter, EFFECTS, usageLine } from "../src/cli/help.ts";
@@ -28,11 +31,7 @@ function section(title: string, name: string, command: Command, shared: Paramete
   ];
 }
 
-export function referencePath(skill: Skill): string {
-  return join(ROOT, "skills", skill.name, "references", "commands.md");
-}
-
-export async function referencePage(skill: Skill): Promise<string> {
+async function referencePage(skill: Skill): Promise<string> {
   const program = await loadProgram(skill);
   const commands = await loadCommands(program);
   const inEvery = Object.entries(commands[0]?.[1].input ?? {}).filter(
@@ -52,8 +51,24 @@ export async function referencePage(skill: Skill): Promise<string> {
   return `${blocks.filter(Boolean).join("\n\n")}\n`;
 }
 
+/** The text of each generated file, by its path in the skill's folder. Of SKILL.md that is one paragraph. */
+export async function generatedFiles(skill: Skill): Promise<Record<string, string>> {
+  const page = readFileSync(join(sourceFolder(skill), "SKILL.md"), "utf8");
+  return {
+    "SKILL.md": await withSetupParagraph(page, skill),
+    "references/commands.md": await referencePage(skill),
+    ...setupScripts(skill),
+  };
+}
+
 if (import.meta.main) {
   for (const skill of selectSkills(process.argv.slice(2))) {
-    writeOutputFile(referencePath(skill), await referencePage(skill), { force: true });
+    const at = (file: string) => join(sourceFolder(skill), file);
+    for (const [file, text] of Object.entries(await generatedFiles(skill))) {
+      writeOutputFile(at(file), text, { force: true });
+      if (file.startsWith("scripts/")) chmodSync(at(file), 0o755);
+    }
+    rmSync(at(CHECKOUT_LINK.path), { force: true });
+    symlinkSync(CHECKOUT_LINK.target, at(CHECKOUT_LINK.path));
   }
 }

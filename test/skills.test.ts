@@ -1,9 +1,10 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, realpathSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { parse as shellWords } from "shell-quote";
 import { describe, expect, it } from "vitest";
 import { parse as parseYaml } from "yaml";
-import { referencePage, referencePath } from "../scripts/reference.ts";
-import { loadProgram, SKILLS } from "../src/build/skills.ts";
+import { generatedFiles } from "../scripts/reference.ts";
+import { loadProgram, ROOT, SKILLS } from "../src/build/skills.ts";
 import { loadCommands } from "../src/cli/command.ts";
 import { allParameters } from "../src/cli/common-flags.ts";
 import { findCommand } from "../src/cli/main.ts";
@@ -29,13 +30,19 @@ describe.each(SKILLS)("$name", (skill) => {
     const { body } = page();
     expect(body.length).toBeLessThanOrEqual(4500);
     expect(body).toContain(`bin/${skill.executable}`);
-    expect(body).toContain("chmod +x");
+    expect(body).toContain("scripts/setup");
+    expect(body, "`npm run reference` writes what to do about the executable").not.toContain("chmod +x");
     expect(body).not.toMatch(/\.(gemini|claude|agents|codex)\//);
     expect(skillExamples(skill.name).length).toBeGreaterThan(2);
   });
 
-  it("has the reference that `npm run reference` writes", async () => {
-    expect(readFileSync(referencePath(skill), "utf8")).toBe(await referencePage(skill));
+  it("has the files that `npm run reference` writes", async () => {
+    const at = (file) => join(ROOT, "skills", skill.name, file);
+    for (const [file, text] of Object.entries(await generatedFiles(skill))) {
+      expect(readFileSync(at(file), "utf8"), file).toBe(text);
+    }
+    expect(statSync(at("scripts/setup")).mode & 0o100).toBe(0o100);
+    expect(realpathSync(at("scripts/checkout"))).toBe(join(ROOT, "package.json"));
   });
 
   it("declares examples that its own parser accepts", async () => {

@@ -3,6 +3,12 @@ import { copyFileSync, mkdirSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ROOT, type Skill } from "./skills.ts";
 
+/** A link from a skill into its checkout. Gemini CLI makes it absolute in a copy, and `setup` follows it. */
+export const CHECKOUT_LINK = { path: "scripts/checkout", target: "../../../package.json" };
+
+/** In a released skill: a comment, the version, and the URL of the release's files, a line each. */
+export const RELEASE_FILE = "scripts/release";
+
 export function executableFile(
   { executable }: Pick<Skill, "executable">,
   platform = process.platform,
@@ -21,11 +27,20 @@ export function filesUnder(folder: string): string[] {
     .sort();
 }
 
+export function sourceFolder({ name }: Skill): string {
+  return join(ROOT, "skills", name);
+}
+
+/** The files of a skill that are the same on every machine. */
+export function skillPages(folder: string): string[] {
+  return filesUnder(folder).filter((file) => !file.startsWith("bin/") && file !== CHECKOUT_LINK.path);
+}
+
 /** Copies all of a skill but its executable, and leaves an empty `bin` for that. */
-export function copySkillPages({ name }: Skill, destination: string): void {
-  const source = join(ROOT, "skills", name);
+export function copySkillPages(skill: Skill, destination: string): void {
+  const source = sourceFolder(skill);
   mkdirSync(join(destination, "bin"), { recursive: true });
-  for (const file of filesUnder(source).filter((each) => !each.startsWith("bin/"))) {
+  for (const file of skillPages(source)) {
     mkdirSync(dirname(join(destination, file)), { recursive: true });
     copyFileSync(join(source, file), join(destination, file));
   }

@@ -53,6 +53,7 @@ it("builds archives that Gemini CLI installs, with checksums and licences", {
     "THIRD_PARTY_LICENSES.txt",
     "bin",
     "references",
+    "scripts",
   ]);
   const licences = readFileSync(join(folder, "THIRD_PARTY_LICENSES.txt"), "utf8");
   expect(licences).toContain(readFileSync(join(ROOT, "node_modules/commander/LICENSE"), "utf8").trim());

@@ -5,7 +5,7 @@ import { AGENTS, SCOPES } from "../../installer/hosts/skills-dirs.ts";
 
 const names = SKILLS.map(({ name }) => name);
 const byName = oneOf(...names);
-const skillName = {
+export const skillName = {
   ...byName,
   parse: (typed: string) =>
     SKILLS.find(({ executable }) => executable === typed)?.name ?? byName.parse(typed),

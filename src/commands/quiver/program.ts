@@ -8,6 +8,7 @@ const program: Program = {
     list: () => import("./list.ts"),
     uninstall: () => import("./uninstall.ts"),
     doctor: () => import("./doctor.ts"),
+    compile: () => import("./compile.ts"),
     completions: async () => ({ default: (await import("./completions.ts")).completionsCommand(program) }),
   },
 };

@@ -6,7 +6,7 @@ import { Exit, QuiverError } from "../../base/error.ts";
 import { MIB, readText } from "../../base/files/input-file.ts";
 import { writeOutputFile } from "../../base/files/output-file.ts";
 import { isRecord, tryParseJson } from "../../base/json/json.ts";
-import { filesUnder } from "../../build/skill-files.ts";
+import { executableFile, filesUnder } from "../../build/skill-files.ts";
 import type { Skill } from "../../build/skills.ts";
 import { locateSkill, type SkillLocation } from "./location.ts";
 
@@ -42,6 +42,10 @@ function digests(folder: string): Record<string, string> {
   return Object.fromEntries(files.map((file) => [file, digest(contentOf(join(folder, file)))]));
 }
 
+function save(folder: string, receipt: Receipt): void {
+  writeOutputFile(join(folder, RECEIPT_FILE), `${JSON.stringify(receipt, undefined, 2)}\n`, { force: true });
+}
+
 export function writeReceipt({ skill, folder }: SkillLocation, release: string, links: string[]): void {
   const receipt: Receipt = {
     version: FORMAT_VERSION,
@@ -51,7 +55,14 @@ export function writeReceipt({ skill, folder }: SkillLocation, release: string, 
     files: digests(folder),
     links,
   };
-  writeOutputFile(join(folder, RECEIPT_FILE), `${JSON.stringify(receipt, undefined, 2)}\n`);
+  save(folder, receipt);
+}
+
+/** Notes in a receipt that the executable was compiled again, here. */
+export function recordExecutable({ skill, folder, receipt }: Installed): void {
+  const file = `bin/${executableFile(skill)}`;
+  const files = { ...receipt.files, [file]: digest(readFileSync(join(folder, file))) };
+  save(folder, { ...receipt, platform: PLATFORM, files });
 }
 
 /** Undefined where the folder is absent or somebody else's. A link to a folder is never ours. */
