@@ -1,28 +1,61 @@
 import { preloadFileSystem } from "#platform/fs.ts";
 import { DryRun } from "../base/dry-run.ts";
-import { Exit, messageOf, QuiverError, systemCode, usageError } from "../base/error.ts";
+import { Exit, type Fault, messageOf, QuiverError, systemCode, usageError } from "../base/error.ts";
 import { LONGEST_TIMER, MINUTE } from "../base/time.ts";
 import type { Runtime } from "../state/runtime.ts";
+import { hostSandbox } from "../state/sandbox.ts";
 import type { Setting } from "../state/settings.ts";
 
 export const DEFAULT_TIMEOUT_MS = MINUTE;
 
+/** The header with which the proxy of Claude Code's sandbox answers for a host that is not on its list. */
+export const PROXY_REFUSAL = "x-proxy-error";
+
 /** Faults that end a connection before any of the request has left. Bun and Node name them differently. */
 const UNREACHED =
-  /^(ConnectionRefused|FailedToOpenSocket|ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|UND_ERR_CONNECT_TIMEOUT)$/;
+  /^(ConnectionRefused|FailedToOpenSocket|ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ESERVFAIL|E(HOST|NET)UNREACH|UND_ERR_CONNECT_TIMEOUT|proxy \d+)$/;
+/** The system or a proxy did not let the connection be made. */
+const FORBIDDEN = /^(EPERM|EACCES|proxy 40[37])$/;
 const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/;
+
+/** Bun gives no code where a proxy will not open a tunnel. */
+function refusedTunnel(error: unknown): string | undefined {
+  const status = messageOf(error).match(/^Proxy refused to open a tunnel: (\d+)/)?.[1];
+  return status && `proxy ${status}`;
+}
+
+/** A connection that will never be allowed, where that is why it failed. */
+function forbiddenFault(host: string, code: string): Fault | undefined {
+  const sandbox = hostSandbox();
+  const certain = FORBIDDEN.test(code);
+  // A sandbox has no name service, and a loopback of its own on which nothing listens.
+  if (!certain && !(sandbox?.limitsNetwork && UNREACHED.test(code))) return undefined;
+  const message = `cannot connect to ${host} (${code})`;
+  if (sandbox) {
+    const hint = `Nothing was sent. ${sandbox.wayOut}`;
+    return { exit: Exit.access, code: "SANDBOXED", message: `${message} from ${sandbox.name}`, hint };
+  }
+  const hint =
+    "Nothing was sent. A sandbox, proxy or firewall forbids it: ask the user to run this where it may connect.";
+  return { exit: Exit.access, code: "NETWORK_FORBIDDEN", message, hint };
+}
 
 /** A request that got no whole reply. */
 export class NetworkError extends QuiverError {
   /** False only where the server cannot have seen the request, so that even a write is safe to resend. */
   readonly maybeDelivered: boolean;
+  /** A sandbox or firewall refused the connection, and the hint says what to do about that. */
+  readonly forbidden: boolean;
 
   constructor(url: string, cause: unknown) {
     const { host } = new URL(url);
     const root = cause instanceof Error && systemCode(cause.cause) ? cause.cause : cause;
-    const code = systemCode(root) ?? "";
+    const code = systemCode(root) ?? refusedTunnel(root) ?? "";
     const unreached = UNREACHED.test(code);
-    if (UNTRUSTED.test(code)) {
+    const forbidden = forbiddenFault(host, code);
+    if (forbidden) {
+      super({ ...forbidden, cause });
+    } else if (UNTRUSTED.test(code)) {
       const hint = "If a proxy signs your traffic, set NODE_EXTRA_CA_CERTS to its CA certificate.";
       const message = `the certificate of ${host} is not trusted (${code})`;
       super({ exit: Exit.failed, code: "UNTRUSTED_CERTIFICATE", message, hint, cause });
@@ -46,7 +79,8 @@ export class NetworkError extends QuiverError {
         cause,
       });
     }
-    this.maybeDelivered = !unreached && !UNTRUSTED.test(code);
+    this.forbidden = forbidden !== undefined;
+    this.maybeDelivered = !forbidden && !unreached && !UNTRUSTED.test(code);
   }
 }
 
@@ -67,6 +101,11 @@ export interface HttpReply {
   text(): Promise<string>;
   /** The body as it arrives. The timeout applies to each silence, not to the whole. */
   chunks(): AsyncGenerator<string>;
+}
+
+/** The error for a connection that failed with a system's `code`, where no error object carries it. */
+export function connectionError(url: string, code: string): NetworkError {
+  return new NetworkError(url, Object.assign(new Error(code), { code }));
 }
 
 /** Sends one request, once. Under `--dry-run` it throws DryRun instead. */
@@ -106,6 +145,7 @@ export async function send(request: HttpRequest, runtime: Runtime): Promise<Http
       signal: controller.signal,
     }),
   );
+  if (response.headers.has(PROXY_REFUSAL)) throw connectionError(url, `proxy ${response.status}`);
   return {
     status: response.status,
     headers: response.headers,

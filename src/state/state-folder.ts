@@ -2,6 +2,7 @@ import { basename, join } from "node:path";
 import { mkdirSync, statSync } from "#platform/fs.ts";
 import { Exit, messageOf, QuiverError, systemCode } from "../base/error.ts";
 import { shellCall } from "../base/shell.ts";
+import { hostSandbox, type Sandbox } from "./sandbox.ts";
 import type { Settings } from "./settings.ts";
 
 export const PRIVATE_FILE = 0o600;
@@ -34,15 +35,30 @@ export function isAbsent(path: string): boolean {
   }
 }
 
+/** The host's sandbox, where that is what kept a state file from being written. */
+function refusingSandbox(cause: unknown): Sandbox | undefined {
+  const refused =
+    /^(EROFS|EACCES|EPERM)$/.test(systemCode(cause) ?? "") ||
+    /readonly database|unable to open database file/.test(messageOf(cause));
+  return refused ? hostSandbox() : undefined;
+}
+
+/** Whether a `stateError` is the doing of the host's sandbox, so that its hint is the only cure to offer. */
+export function isSandboxed(error: QuiverError): boolean {
+  return refusingSandbox(error.cause) !== undefined;
+}
+
 /** The hint never names another folder, which would lack the plans, undo ids, paid jobs and caps of this one. */
 export function stateError(path: string, cause: unknown): QuiverError {
+  const sandbox = refusingSandbox(cause);
   return new QuiverError({
     exit: Exit.failed,
     code: STATE_UNAVAILABLE,
-    message: `cannot keep state in ${path}: ${messageOf(cause)}`,
+    message: `cannot keep state in ${path}${sandbox ? ` from ${sandbox.name}` : ""}: ${messageOf(cause)}`,
     hint:
+      sandbox?.wayOut ??
       "Free space on that disk, lift any limit on file size, or have the user make that folder writable. " +
-      "Keep the folder and its files: they are what stops work from being done twice.",
+        "Keep the folder and its files: they are what stops work from being done twice.",
     cause,
   });
 }
@@ -54,9 +70,9 @@ export function stateFolder(settings: Settings, ...inside: string[]): string {
     mkdirSync(path, { recursive: true, mode: PRIVATE_FOLDER });
   } catch (error) {
     const fault = stateError(path, error);
-    if (!isAbsent(settings.stateDir)) throw fault;
+    if (!isAbsent(settings.stateDir) || isSandboxed(fault)) throw fault;
     throw fault.with({
-      hint: "Nothing is saved there. Set QUIVER_STATE_DIR to a writable folder, the same one for every command.",
+      hint: "Nothing is saved there. Have the user set QUIVER_STATE_DIR for every command, to one writable folder that lasts: an undo id works only with the folder that it was saved in.",
     });
   }
   return path;

@@ -1,5 +1,14 @@
-import { closeSync, existsSync, linkSync, openSync, renameSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import {
+  accessSync,
+  closeSync,
+  constants,
+  existsSync,
+  linkSync,
+  openSync,
+  renameSync,
+  rmSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
 import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite";
 import type * as z from "zod/mini";
 import { QuiverError } from "../base/error.ts";
@@ -49,6 +58,23 @@ function create(path: string, { migrations }: StoreSchema): void {
   }
 }
 
+function isWritable(folder: string): boolean {
+  try {
+    accessSync(folder, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Where the folder cannot be written, as in a sandbox, a database can still be read. */
+function connect(path: string): DatabaseSync {
+  if (path === "" || isWritable(dirname(path))) return new DatabaseSync(path);
+  // SQLite reads through a log that is there. Where there is none it would make one, unless told not to.
+  const query = isAbsent(`${path}-wal`) ? "?immutable=1" : "";
+  return new DatabaseSync(`file:${path.replace(/[%?#]/g, encodeURIComponent)}${query}`, { readOnly: true });
+}
+
 /** A SQLite database in the state folder, safe for many processes at once. */
 export class Store {
   readonly path: string;
@@ -87,7 +113,7 @@ export class Store {
     this.path = path;
     this.inode = inode;
     this.onDamage = onDamage;
-    this.database = new DatabaseSync(path);
+    this.database = connect(path);
     this.exec(
       `PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}; PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON`,
     );

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { Exit, QuiverError } from "../../base/error.ts";
 import { SECOND } from "../../base/time.ts";
+import { hostSandbox } from "../../state/sandbox.ts";
 import { subAgentCommand } from "../command-line.ts";
 import { readTranscript } from "../runners/transcript.ts";
 import { type Attempt, filesOf } from "../runs/attempt.ts";
@@ -39,6 +40,9 @@ export function assertDone(run: Run, attempts: Attempt[]): void {
     if (!outcome || outcome.status === "done") return [];
     const fresh = runner === "custom" && session === undefined ? " --fresh" : "";
     const fault = explain(outcome, subAgentCommand("resume", run.name, agent) + fresh);
+    const sandbox = outcome.status === "failed" ? hostSandbox() : undefined;
+    if (sandbox?.limitsNetwork)
+      fault.hint += ` It ran in ${sandbox.name}, which limits the network. ${sandbox.wayOut}`;
     // The same command would find the name taken. It is `resume` that goes on.
     return [{ ...fault, message: `${agent} ${fault.message}`, retryable: false }];
   });

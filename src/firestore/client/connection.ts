@@ -154,7 +154,9 @@ export class Firestore {
   explain(error: ApiError | NetworkError): QuiverError {
     if (error instanceof NetworkError) {
       const hint = "Start the emulator, or check FIRESTORE_EMULATOR_HOST and --emulator.";
-      return this.endpoint.emulator && !error.maybeDelivered ? error.with({ hint }) : error;
+      return this.endpoint.emulator && !error.maybeDelivered && !error.forbidden
+        ? error.with({ hint })
+        : error;
     }
     const known = knownRefusal(error, this);
     return known ? error.with(known) : error;

@@ -5,7 +5,7 @@ import { PassThroughClient } from "google-auth-library";
 import { QuiverError } from "../../base/error.ts";
 import { LONGEST_TIMER, SECOND } from "../../base/time.ts";
 import { ApiError, readStatus } from "../../google/api-error.ts";
-import { DEFAULT_TIMEOUT_MS } from "../../google/http.ts";
+import { connectionError, DEFAULT_TIMEOUT_MS } from "../../google/http.ts";
 import { Backoff, type RetryPolicy } from "../../google/retry.ts";
 import type { Firestore } from "../client/connection.ts";
 import { grpcMessage } from "./grpc-values.ts";
@@ -34,7 +34,7 @@ function connect({ endpoint, runtime }: Firestore): FirestoreClient {
   });
 }
 
-function grpcError(error: unknown): unknown {
+function grpcError(url: string, error: unknown): unknown {
   if (
     error instanceof QuiverError ||
     !(error instanceof Error) ||
@@ -42,6 +42,11 @@ function grpcError(error: unknown): unknown {
     typeof error.code !== "number"
   )
     return error;
+  // gRPC gives the cause of a failed connection only in words.
+  const unresolved = /Name resolution failed/.test(error.message) ? "ENOTFOUND" : undefined;
+  const code = error.message.match(/No connection established.*\b(E[A-Z]{4,})\b/)?.[1] ?? unresolved;
+  const unconnected = code === undefined ? undefined : connectionError(url, code);
+  if (unconnected?.forbidden) return unconnected;
   return new ApiError(
     readStatus({ code: error.code, message: "details" in error ? error.details : error.message }),
   );
@@ -87,7 +92,7 @@ async function* streamStates(
     }
     throw new ApiError({ status: "UNAVAILABLE", message: "the server closed the listen", details: [] });
   } catch (error) {
-    if (!stop.aborted) throw grpcError(error);
+    if (!stop.aborted) throw grpcError(firestore.endpoint.url, error);
   } finally {
     clearTimeout(timer);
     stream.cancel();
