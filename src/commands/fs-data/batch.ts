@@ -21,10 +21,11 @@ set also takes "merge":true or "mergeFields":[…]. All but create take "ifExist
       readBatch(input.data, { root: firestore.root, plain: input.plain }),
     );
     const { results, undo } = await commit(firestore, writes, { command: "batch", noUndo: input.noUndo });
+    // An agent's shell tool cuts long output, and 500 paths would hide an id that came last.
     yield {
+      undo,
       written: writes.length,
       writes: writes.map((write, index) => writtenRecord(write, results[index] ?? {}, firestore.root)),
-      undo,
     };
   },
 });

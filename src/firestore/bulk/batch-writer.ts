@@ -7,7 +7,7 @@ import type { Firestore } from "../client/connection.ts";
 import { isUniqueViolation, UNIQUE_INDEX_VIOLATION } from "../client/unique-index.ts";
 import { readDocuments } from "../documents/read.ts";
 import { type Document, type WriteResult, writtenName } from "../shared/wire.ts";
-import { type Change, isResultOf, predates, settled, versionOf } from "../undo/change.ts";
+import { type Change, changeBetween, isResultOf, predates, settled } from "../undo/change.ts";
 import { journalFault } from "../undo/journal.ts";
 import type { UndoLog } from "../undo/log.ts";
 import { readChange, withSize } from "../undo/saved-change.ts";
@@ -225,7 +225,7 @@ export class BatchWriter {
         if (looksOurs && attempt.doubtful) {
           ours.add(attempt);
           this.confirm(name);
-          applied.push(withSize({ name, before, after: versionOf(current) }, current));
+          applied.push(withSize(changeBetween(name, before, current), current));
         } else if (isUntouched(current, before, since, error)) {
           attempt.doubtful = false;
           unapplied.push(name);

@@ -4,6 +4,7 @@ import { applyWrites } from "../shared/values/apply.ts";
 import { getField } from "../shared/values/fields.ts";
 import { canonicalText } from "../shared/values/print.ts";
 import { type Document, type Fields, type Write, type WriteResult, writtenName } from "../shared/wire.ts";
+import { editsBetween, type FieldEdit } from "./field-changes.ts";
 
 /** A document as a write left it. */
 export interface Version {
@@ -32,6 +33,8 @@ export interface PendingChange extends Earlier {
 /** A write known to have turned exactly `before` into `after`. */
 export interface SettledChange extends Earlier {
   after: Version;
+  /** What turned `before` into `after`. Absent for a delete, in a journal of 0.1.0, and where room ran out. */
+  edits?: FieldEdit[];
 }
 
 /** One document's part in an undoable command. Stored as JSON, so its form is part of the journal's version. */
@@ -45,8 +48,18 @@ export function dataDigest(fields: Fields | undefined): string {
   return fields ? digest(canonicalText(fields)).slice(0, 32) : "absent";
 }
 
-export function versionOf(document: Document | undefined): Version {
-  return { updateTime: document?.updateTime, digest: dataDigest(fieldsOf(document)) };
+export function changeBetween(
+  name: string,
+  before: Document | undefined,
+  after: Document | undefined,
+): SettledChange {
+  const fields = fieldsOf(after);
+  return {
+    name,
+    before,
+    after: { updateTime: after?.updateTime, digest: dataDigest(fields) },
+    edits: fields && editsBetween(before?.fields ?? {}, fields),
+  };
 }
 
 /** A commit's change to each of its documents, given those that a read found. */
@@ -87,11 +100,7 @@ export function settled(
     .flatMap(({ transformResults }) => transformResults ?? [])
     .find((value) => value.timestampValue);
   const fields = applyWrites(fieldsOf(before), writes, () => serverTime);
-  return {
-    name,
-    before,
-    after: { updateTime: fields && results.at(-1)?.updateTime, digest: dataDigest(fields) },
-  };
+  return changeBetween(name, before, fields && { name, fields, updateTime: results.at(-1)?.updateTime });
 }
 
 /** Whether a document's time is no later than the server time `since`. */

@@ -9,6 +9,7 @@ import { STATE_UNAVAILABLE } from "../../state/state-folder.ts";
 import { Store, type StoreSchema } from "../../state/store.ts";
 import type { Firestore } from "../client/connection.ts";
 import { generateId } from "../shared/paths.ts";
+import type { Document } from "../shared/wire.ts";
 import { UndoLog } from "./log.ts";
 import { copyWholeEntries } from "./salvage.ts";
 
@@ -42,6 +43,7 @@ const entryRow = z.object({
 });
 
 const pathRow = z.object({ path: z.string() });
+const documentRow = z.object({ document: z.string() });
 const foundRow = z.object({ found: z.number() });
 
 const historyRow = z.object({
@@ -147,26 +149,28 @@ export class UndoJournal {
     });
   }
 
-  /** The documents of an entry in order. */
-  *paths(id: string): Generator<string> {
+  /** The documents of an entry in order, from the one past `after`. */
+  *paths(id: string, after = ""): Generator<string> {
     const sql = `SELECT path FROM changes
       WHERE entry = (SELECT key FROM entries WHERE id = ?) AND path > ? ORDER BY path LIMIT ${PATHS_AT_ONCE}`;
     const { store } = this;
-    for (let rows = store.all(pathRow, sql, id, ""); rows.length > 0; ) {
+    for (let rows = store.all(pathRow, sql, id, after); rows.length > 0; ) {
       for (const { path } of rows) yield path;
       rows = store.all(pathRow, sql, id, rows.at(-1)?.path ?? "");
     }
   }
 
-  /** What can be undone, newest first. */
-  history() {
+  /** What can be undone, newest first. With `path`, only the writes to that document. */
+  history(path?: string) {
     const rows = this.use((store) =>
       store.all(
         historyRow,
         `SELECT id, created_ms, command, (SELECT count(*) FROM changes WHERE entry = e.key) AS documents,
          (SELECT id FROM entries WHERE undoes = e.id ORDER BY key DESC) AS undone_by
-       FROM entries e WHERE endpoint = ? AND project = ? AND database = ? AND documents > 0 ORDER BY key DESC`,
+       FROM entries e WHERE endpoint = ?1 AND project = ?2 AND database = ?3 AND documents > 0
+         AND (?4 IS NULL OR EXISTS (SELECT 1 FROM changes WHERE entry = e.key AND path = ?4)) ORDER BY key DESC`,
         ...this.target,
+        path ?? null,
       ),
     );
     return rows.map(({ id, created_ms, command, documents, undone_by }) => {
@@ -185,6 +189,15 @@ export class UndoJournal {
     const sql = `SELECT 1 AS found FROM entries e CROSS JOIN changes c ON c.entry = e.key AND c.path = ?
       WHERE e.undoes IS NOT NULL AND iif(json_valid(c.change), c.change ->> '$.after.updateTime', NULL) = ?`;
     return this.store.get(foundRow, sql, path, updateTime) !== undefined;
+  }
+
+  /** A version of a document that some write replaced, and so saved. */
+  savedVersion(path: string, updateTime: string): Document | undefined {
+    const sql = `SELECT c.change -> '$.before' AS document
+      FROM entries e CROSS JOIN changes c ON c.entry = e.key AND c.path = ?
+      WHERE iif(json_valid(c.change), c.change ->> '$.before.updateTime', NULL) = ?`;
+    const row = this.store.get(documentRow, sql, path, updateTime);
+    return row && JSON.parse(row.document);
   }
 
   /** Runs `work`, and once more on the new journal if it finds this one damaged. */

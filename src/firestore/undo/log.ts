@@ -7,6 +7,8 @@ import type { Change } from "./change.ts";
 
 /** A row's key, its index entry and SQLite's own bookkeeping. */
 const ROW_OVERHEAD_BYTES = 80;
+/** Plain undo needs no edits, so those of one command may take only this share of the journal. */
+const EDITS_SHARE = 0.25;
 
 const changeRow = z.object({ path: z.string(), change: z.string() });
 const numberRow = z.object({ n: z.number() });
@@ -19,6 +21,7 @@ export class UndoLog {
   private readonly key: number;
   private readonly store: Store;
   private readonly cap: number;
+  private roomForEdits: number;
 
   constructor(store: Store, { key, id, since }: { key: number; id: string; since: string }, cap: number) {
     this.store = store;
@@ -26,12 +29,14 @@ export class UndoLog {
     this.id = id;
     this.since = since;
     this.cap = cap;
+    this.roomForEdits = cap * EDITS_SHARE;
   }
 
   /** Saves changes that are about to be sent. Older entries make way if the journal outgrows its cap. */
   intend(changes: readonly Change[]): void {
     this.store.transaction(() => {
       this.save(changes);
+      if (this.bytes > this.cap) this.dropEdits();
       this.checkRoom(0);
       // An undo is still reading the entry that it takes back, so that one stays too.
       const evict = `DELETE FROM entries WHERE key = (SELECT min(key) FROM entries
@@ -53,7 +58,7 @@ export class UndoLog {
 
   /** Refuses work whose saved state would be larger than the whole journal may be. */
   checkRoom(moreBytes: number): void {
-    if (this.number("SELECT bytes AS n FROM entries WHERE key = ?", this.key) + moreBytes <= this.cap) return;
+    if (this.bytes + moreBytes <= this.cap) return;
     throw new QuiverError({
       exit: Exit.refused,
       code: "UNDO_TOO_LARGE",
@@ -72,7 +77,7 @@ export class UndoLog {
         if (removed > 0) growth -= removed + ROW_OVERHEAD_BYTES;
       }
       for (const change of changes) {
-        const text = JSON.stringify(change);
+        const text = this.textOf(change);
         this.store.run("INSERT INTO changes VALUES (?, ?, ?)", this.key, pathOf(change.name), text);
         growth += Buffer.byteLength(text) + ROW_OVERHEAD_BYTES;
       }
@@ -98,6 +103,30 @@ export class UndoLog {
   close(): string | undefined {
     const sql = "DELETE FROM entries WHERE key = ? AND NOT EXISTS (SELECT 1 FROM changes WHERE entry = key)";
     return this.store.run(sql, this.key) > 0 ? undefined : this.id;
+  }
+
+  private get bytes(): number {
+    return this.number("SELECT bytes AS n FROM entries WHERE key = ?", this.key);
+  }
+
+  private textOf(change: Change): string {
+    if (!("after" in change) || !change.edits) return JSON.stringify(change);
+    const { edits, ...rest } = change;
+    const [text, editsText] = [JSON.stringify(rest), this.roomForEdits > 0 ? JSON.stringify(edits) : ""];
+    this.roomForEdits -= Buffer.byteLength(editsText);
+    return this.roomForEdits > 0 ? `${text.slice(0, -1)},"edits":${editsText}}` : text;
+  }
+
+  /** Edits must never be the reason that a write is refused. */
+  private dropEdits(): void {
+    this.roomForEdits = 0;
+    this.store.run(
+      "UPDATE changes SET change = json_remove(change, '$.edits') WHERE entry = ? AND json_valid(change)",
+      this.key,
+    );
+    const sql = `UPDATE entries SET bytes =
+      (SELECT total(octet_length(change) + ${ROW_OVERHEAD_BYTES}) FROM changes WHERE entry = key) WHERE key = ?`;
+    this.store.run(sql, this.key);
   }
 
   private number(sql: string, ...values: (string | number)[]): number {

@@ -6,7 +6,7 @@ import type { UndoLog } from "./log.ts";
 /** Below this, a page of documents is small whatever each one's size. */
 const NOTED_FROM_CHARACTERS = 10_000;
 
-/** A settled change holds only a digest of what was written, so it notes the size where that is large. */
+/** A settled change may hold only a digest of what was written, so it notes the size where that is large. */
 export function withSize(change: Change, written: Write["update"]): Change & { size?: number } {
   const size = written ? JSON.stringify(written).length : 0;
   return size < NOTED_FROM_CHARACTERS ? change : { ...change, size };
@@ -23,7 +23,10 @@ export function readChange(log: UndoLog, name: string): Change | "damaged" | und
     const change = log.find(name);
     if (change === undefined) return undefined;
     if (!isRecord(change) || change.name !== name) return "damaged";
-    const whole = "after" in change ? isRecord(change.after) : Array.isArray(change.writes);
+    const whole =
+      "after" in change
+        ? isRecord(change.after) && Array.isArray(change.edits ?? [])
+        : Array.isArray(change.writes);
     return whole && (change.before === undefined || isRecord(change.before)) ? change : "damaged";
   } catch (error) {
     if (error instanceof SyntaxError) return "damaged";

@@ -4,7 +4,12 @@ import { type ReadResult, readDocument } from "../documents/read.ts";
 import { isRepeatable } from "../documents/writes.ts";
 import { fromMicros, instantBefore, toMicros } from "../shared/timestamp.ts";
 import type { Document } from "../shared/wire.ts";
-import { type Change, isResultOf, type PendingChange, versionOf } from "./change.ts";
+import { type Change, changeBetween, isResultOf, type PendingChange } from "./change.ts";
+
+/** In a read of an earlier version only the read time can be at fault, however the server words it. */
+export function isVersionGone(error: unknown): boolean {
+  return error instanceof ApiError && /^(FAILED_PRECONDITION|INVALID_ARGUMENT)$/.test(error.status);
+}
 
 /**
  * The versions on either side of the moment between `since` and `now` at which `holds` stops being true of a
@@ -53,7 +58,7 @@ async function reconstructTied(
   // The request may still be on its way.
   if (now.found.get(name)?.updateTime === before?.updateTime) return change;
   const next = await successor(firestore, change, since, now);
-  return { name, before, after: versionOf(isResultOf(next, before, writes, since) ? next : before) };
+  return changeBetween(name, before, isResultOf(next, before, writes, since) ? next : before);
 }
 
 async function reconstruct(
@@ -65,8 +70,7 @@ async function reconstruct(
   const { name, writes, appliedAt } = change;
   const current = now.found.get(name);
   const at = (readTime: string) => readDocument(firestore, name, { readTime });
-  if (appliedAt)
-    return { name, before: await at(instantBefore(appliedAt)), after: versionOf(await at(appliedAt)) };
+  if (appliedAt) return changeBetween(name, await at(instantBefore(appliedAt)), await at(appliedAt));
 
   let { before } = change;
   if (!change.exact && current?.updateTime && current.updateTime !== before?.updateTime) {
@@ -77,7 +81,7 @@ async function reconstruct(
   if (!isResultOf(current, before, writes, since)) return change;
   if (!change.exact && !current && before)
     before = (await versionsAround(firestore, before, since, now, () => true)).last;
-  return { name, before, after: versionOf(current) };
+  return changeBetween(name, before, current);
 }
 
 /**
@@ -94,9 +98,7 @@ export async function settle(
   try {
     return await (change.tied ? reconstructTied : reconstruct)(firestore, change, since, now);
   } catch (error) {
-    // Only the read time can be at fault in these reads, however the server words it.
-    if (error instanceof ApiError && /^(FAILED_PRECONDITION|INVALID_ARGUMENT)$/.test(error.status))
-      return change;
+    if (isVersionGone(error)) return change;
     throw error;
   }
 }
