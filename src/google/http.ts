@@ -9,7 +9,7 @@ import type { Setting } from "../state/settings.ts";
 export const DEFAULT_TIMEOUT_MS = MINUTE;
 
 /** The header with which the proxy of Claude Code's sandbox answers for a host that is not on its list. */
-export const PROXY_REFUSAL = "x-proxy-error";
+const PROXY_REFUSAL = "x-proxy-error";
 
 /** Faults that end a connection before any of the request has left. Bun and Node name them differently. */
 const UNREACHED =
@@ -18,9 +18,9 @@ const UNREACHED =
 const FORBIDDEN = /^(EPERM|EACCES|proxy 40[37])$/;
 const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/;
 
-/** Bun gives no code where a proxy will not open a tunnel. */
+/** Where a proxy will not open a tunnel, only the message has its status. */
 function refusedTunnel(error: unknown): string | undefined {
-  const status = messageOf(error).match(/^Proxy refused to open a tunnel: (\d+)/)?.[1];
+  const status = messageOf(error).match(/Proxy (?:refused to open a tunnel|connection failed): (\d+)/)?.[1];
   return status && `proxy ${status}`;
 }
 
@@ -50,7 +50,7 @@ export class NetworkError extends QuiverError {
   constructor(url: string, cause: unknown) {
     const { host } = new URL(url);
     const root = cause instanceof Error && systemCode(cause.cause) ? cause.cause : cause;
-    const code = systemCode(root) ?? refusedTunnel(root) ?? "";
+    const code = refusedTunnel(root) ?? systemCode(root) ?? "";
     const unreached = UNREACHED.test(code);
     const forbidden = forbiddenFault(host, code);
     if (forbidden) {

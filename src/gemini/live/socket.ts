@@ -8,7 +8,7 @@ import { MIB } from "../../base/files/input-file.ts";
 import { isRecord, tryParseJson } from "../../base/json/json.ts";
 import { SECOND } from "../../base/time.ts";
 import { apiError } from "../../google/api-error.ts";
-import { connectionError, DEFAULT_TIMEOUT_MS, NetworkError, PROXY_REFUSAL } from "../../google/http.ts";
+import { DEFAULT_TIMEOUT_MS, NetworkError } from "../../google/http.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { authHeaders, type Backend } from "../client/backend.ts";
 import { errorIn, geminiError, replyError } from "../client/errors.ts";
@@ -130,11 +130,8 @@ export class LiveSocket {
     this.changed.notifyAll();
   }
 
-  private async refused(backend: Backend, response: IncomingMessage): Promise<void> {
-    const { credentials } = backend;
+  private async refused({ credentials }: Backend, response: IncomingMessage): Promise<void> {
     const httpStatus = response.statusCode ?? 0;
-    if (response.headers[PROXY_REFUSAL])
-      return this.end(connectionError(liveUrl(backend), `proxy ${httpStatus}`));
     const body = await text(response).catch(() => "");
     const headers = new Headers({ "retry-after": response.headers["retry-after"] ?? "" });
     this.end(
