@@ -1,11 +1,12 @@
 import { detectRowFormat, namesCsv } from "../../base/files/row-format.ts";
 import { textPieces } from "../../base/files/text-stream.ts";
+import { detectBinaryFormat } from "./binary-formats.ts";
 import type { ImportSource } from "./import-source.ts";
 import { detectJsonFormat, JSON_FORMATS, jsonReader } from "./json/formats.ts";
 import type { Reader, ReadOptions } from "./reader.ts";
 
 /** What `--input-format` takes. */
-export const INPUT_FORMATS = ["csv", "tsv", ...JSON_FORMATS] as const;
+export const INPUT_FORMATS = ["csv", "tsv", "backup", ...JSON_FORMATS] as const;
 export type InputFormat = (typeof INPUT_FORMATS)[number];
 
 /** A source's format, and the reader for it. */
@@ -28,6 +29,7 @@ async function csvReader(separator?: string): Promise<Reader> {
 async function readerFor(format: InputFormat): Promise<Reader> {
   if (format === "csv") return csvReader();
   if (format === "tsv") return csvReader("\t");
+  if (format === "backup") return (await import("./backup/reader.ts")).backupReader;
   return jsonReader(format);
 }
 
@@ -40,6 +42,7 @@ async function detectFormat(source: ImportSource, options: ReadOptions): Promise
 
 /** The reader for the format that `--input-format` names, or else for the one that the source is found in. */
 export async function chooseReader(source: ImportSource, options: ReadOptions): Promise<Reading> {
-  const format = options.inputFormat ?? (await detectFormat(source, options));
+  const format =
+    options.inputFormat ?? (await detectBinaryFormat(source)) ?? (await detectFormat(source, options));
   return format ? { format, reader: await readerFor(format) } : detectJsonFormat(source, options);
 }
