@@ -3,7 +3,13 @@ import { dirname, join } from "node:path";
 import { unzipSync, type Zippable, zipSync } from "fflate";
 import { compileWithBun } from "../../src/build/bun/compile.ts";
 import { BUN } from "../../src/build/compile.ts";
-import { assertStarts, copySkillPages, executableFile, filesUnder } from "../../src/build/skill-files.ts";
+import {
+  assertStarts,
+  copySkillPages,
+  executableFile,
+  filesUnder,
+  RELEASE_FILE,
+} from "../../src/build/skill-files.ts";
 import { ROOT, type Skill } from "../../src/build/skills.ts";
 import { thirdPartyLicences } from "./licences.ts";
 import type { Release } from "./plan.ts";
@@ -22,7 +28,7 @@ export function modeFor(target: Target): "aot" | "bytecode" {
 function zipFolder(folder: string, mtime: Date): Uint8Array {
   const entries: Zippable = {};
   for (const file of filesUnder(folder)) {
-    const attrs = unixAttributes(file.startsWith("bin/") ? 0o755 : 0o644);
+    const attrs = unixAttributes(/^(bin\/|scripts\/setup)/.test(file) ? 0o755 : 0o644);
     entries[file] = [readFileSync(join(folder, file)), { os: UNIX, attrs, mtime }];
   }
   return zipSync(entries);
@@ -31,6 +37,10 @@ function zipFolder(folder: string, mtime: Date): Uint8Array {
 /** Builds one skill for one target in the empty `folder`, and returns it as a `.skill` archive. */
 export function buildArchive(skill: Skill, target: Target, release: Release, folder: string): Uint8Array {
   copySkillPages(skill, folder);
+  if (release.downloadUrl) {
+    const heading = "# Format 1: the version, and where setup downloads its archives.";
+    writeFileSync(join(folder, RELEASE_FILE), `${heading}\n${release.version}\n${release.downloadUrl}\n`);
+  }
   const outfile = join(folder, "bin", executableFile(skill, target.platform));
   const inputs = compileWithBun(skill, {
     bun: BUN,

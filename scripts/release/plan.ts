@@ -13,6 +13,8 @@ export interface Release {
   dirty: boolean;
   /** Whether the tag exists yet. If so, it is on this commit. */
   tagged: boolean;
+  /** Where its files will be served, for `scripts/setup` in each skill. */
+  downloadUrl?: string;
 }
 
 function channelOf(version: string): Channel {

@@ -1,3 +1,5 @@
+import { readFileSync } from "node:fs";
+
 export interface Target {
   /** As Node names a machine, such as `darwin-arm64`, but with `windows`. Bun's `--target` agrees. */
   name: string;
@@ -15,14 +17,21 @@ export const TARGETS: readonly Target[] = [
   { name: "windows-x64", platform: "win32", arch: "x64", runtime: "@oven/bun-windows-x64" },
 ];
 
+const runsOnMusl = () =>
+  process.platform === "linux" && readFileSync("/proc/self/maps", "utf8").includes("/ld-musl-");
+
+/** The Linux targets are for glibc, so a machine with musl is none of them. */
 export function isHost({ platform, arch }: Target): boolean {
-  return platform === process.platform && arch === process.arch;
+  return platform === process.platform && arch === process.arch && !runsOnMusl();
 }
 
 /** No names means all of them. */
 export function selectTargets(names: readonly string[]): readonly Target[] {
   const known = TARGETS.map(({ name }) => name);
   const unknown = names.find((name) => !known.includes(name));
+  if (unknown?.includes("musl")) {
+    throw new Error("Releases need glibc. On musl, as on Alpine, build from source with quiver install.");
+  }
   if (unknown !== undefined)
     throw new Error(`There is no target ${unknown}. Choose from: ${known.join(", ")}`);
   return TARGETS.filter(({ name }) => names.length === 0 || names.includes(name));

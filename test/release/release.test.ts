@@ -12,6 +12,7 @@ import { thirdPartyLicences } from "../../scripts/release/licences.ts";
 import { publish } from "../../scripts/release/publish.ts";
 import { ROOT, SKILLS, selectSkills } from "../../src/build/skills.ts";
 import { geminiCli } from "../support/gemini-cli.ts";
+import { serve } from "../support/loopback.ts";
 import { sandbox } from "../support/sandbox.ts";
 
 const TARGETS = ["linux-x64", "linux-arm64", "darwin-x64", "darwin-arm64", "windows-x64"];
@@ -23,7 +24,9 @@ it("builds archives that Gemini CLI installs, with checksums and licences", {
   timeout: 900_000,
 }, async () => {
   const box = await sandbox();
-  const args = ["sub-agents", "--channel", "nightly", "--target", HOST, "--target", "windows-x64"];
+  const server = await serve(({ url }, response) => response.end(box.read(url.slice(1), null)));
+  const targets = ["--target", HOST, "--target", "windows-x64"];
+  const args = ["sub-agents", "--channel", "nightly", "--download-url", server.url, ...targets];
   // Another platform's Bun comes from the registry, so this runs with the machine's own npm settings.
   const script = join(ROOT, "scripts/release.ts");
   const { stdout } = await promisify(execFile)(process.execPath, [script, ...args, "--out-dir", box.cwd]);
@@ -40,8 +43,11 @@ it("builds archives that Gemini CLI installs, with checksums and licences", {
 
   const cli = await geminiCli(box, () => "unused");
   const folder = join(box.home, ".gemini/skills/sub-agents");
+  const setup = () => box.launch(join(folder, "scripts/setup"), []).done;
   expect((await cli.run(["skills", "install", windows, "--consent"])).code).toBe(0);
   expect(readFileSync(join(folder, "bin/sub-agent.exe")).toString("latin1", 0, 2)).toBe("MZ");
+  expect((await setup()).stdout).toBe("bin/sub-agent is ready.\n");
+  expect(server.requests.map(({ url }) => url)).toEqual(["/SHA256SUMS", `/${own}`]);
   expect((await cli.run(["skills", "install", own, "--consent"])).code).toBe(0);
   expect((await box.launch(join(folder, "bin/sub-agent"), ["--version"]).done).stdout).toBe(
     `sub-agent ${version}\n`,
