@@ -18,7 +18,14 @@ export default defineConfig({
           globalSetup: ["test/support/emulators.ts"],
         },
       },
-      { test: { ...shared, name: "others", include: ["test/**/*.test.ts"], exclude: NEED_EMULATOR } },
+      {
+        test: {
+          ...shared,
+          name: "others",
+          include: ["test/**/*.test.ts"],
+          exclude: [...NEED_EMULATOR, "test/hosts/**"],
+        },
+      },
     ],
   },
 });
