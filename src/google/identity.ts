@@ -7,6 +7,8 @@ import { secret } from "../base/secrets.ts";
 import type { Setting, Settings } from "../state/settings.ts";
 import { gcloudFolder } from "./gcloud.ts";
 
+export const NO_CREDENTIALS = "no Google credentials were found";
+
 export const SIGN_IN_HINT =
   "Run: gcloud auth application-default login (or set GOOGLE_APPLICATION_CREDENTIALS to a key file).";
 

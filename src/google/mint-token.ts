@@ -4,7 +4,7 @@ import { LONGEST_TIMER, SECOND } from "../base/time.ts";
 import type { Runtime } from "../state/runtime.ts";
 import { apiError } from "./api-error.ts";
 import { credentialedEndpoint, DEFAULT_TIMEOUT_MS, NetworkError } from "./http.ts";
-import { credentialsError, type Identity, SIGN_IN_HINT } from "./identity.ts";
+import { credentialsError, type Identity, NO_CREDENTIALS, SIGN_IN_HINT } from "./identity.ts";
 import type { AccessToken } from "./token-cache.ts";
 
 const SCOPES = ["https://www.googleapis.com/auth/cloud-platform"];
@@ -90,7 +90,7 @@ async function fromMetadataServer({ settings }: Runtime): Promise<AccessToken> {
   const token = await Promise.race([ask(), giveUp]).catch((error: unknown) => {
     throw credentialsError(`the metadata server gave no token: ${messageOf(error)}`, SIGN_IN_HINT, error);
   });
-  if (!token) throw credentialsError("no Google credentials were found");
+  if (!token) throw credentialsError(NO_CREDENTIALS);
   return token;
 }
 

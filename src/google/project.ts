@@ -35,6 +35,8 @@ export interface ProjectSearch {
   identity?: Identity;
   /** Ask no server, as for an emulator. A dry run never does. */
   offline?: boolean;
+  /** An aside for the hint where there is no project at all. */
+  otherwise?: string;
 }
 
 function identityFor({ settings }: Runtime, search: ProjectSearch): Identity | undefined {
@@ -90,10 +92,13 @@ async function discoverProject(runtime: Runtime, search: ProjectSearch): Promise
   return value === undefined ? undefined : { value, source: identity.source };
 }
 
-function noProjectError(): QuiverError {
+function noProjectError({ otherwise }: ProjectSearch): QuiverError {
   const aliases = [...firebaseAliases(process.cwd()).projects.keys()];
   const choices = aliases.length > 0 ? `.firebaserc has no default among ${aliases.join(", ")}. ` : "";
-  return usageError("no Google Cloud project is set", choices + PROJECT_HINT);
+  return usageError(
+    "no Google Cloud project is set",
+    choices + PROJECT_HINT + (otherwise ? ` (${otherwise})` : ""),
+  );
 }
 
 /** The flag, the settings, the credentials, gcloud's config, Firebase's files, then the metadata server. */
@@ -105,7 +110,7 @@ export async function findProject(runtime: Runtime, search: ProjectSearch = {}):
         runtime.settings.find(...PROJECT_VARIABLES) ??
         (await discoverProject(runtime, search)))
       : flaggedProject(runtime, search, flag);
-  if (!project) throw noProjectError();
+  if (!project) throw noProjectError(search);
   // It becomes part of a URL. Older ids have a domain and a colon in front.
   if (!/^[A-Za-z0-9][\w.:-]*$/.test(project.value)) {
     throw usageError(`${project.source}: ${JSON.stringify(project.value)} is not a project id`, PROJECT_HINT);

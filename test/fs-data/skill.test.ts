@@ -50,21 +50,3 @@ it("is installed by Gemini CLI, activated by the model, and run through its shel
   expect(text, stderr).toContain('{"card":9007199254740993,"seen":1}');
   expect(await box.stored("users/ada")).toEqual({ card: 9007199254740993n, seen: 1n });
 });
-
-it("walks a new user through create, query, update and delete with npm start", async () => {
-  const box = await database();
-  const { code, stdout, stderr } = await box.launch(process.execPath, [join(ROOT, "scripts", "demo.ts")], {
-    env: { PATH: process.env.PATH },
-  }).done;
-  expect(code, stderr).toBe(0);
-  expect([...stdout.matchAll(/^\$ bin\/fs-data (\w+)/gm)].map(([, verb]) => verb)).toEqual([
-    "create",
-    "create",
-    "query",
-    "update",
-    "delete",
-    "undo",
-    "get",
-  ]);
-  expect(stdout).toContain('"age":37,"balance":10.0,"card":9007199254740993');
-});

@@ -9,6 +9,8 @@ const program: Program = {
     uninstall: () => import("./uninstall.ts"),
     doctor: () => import("./doctor.ts"),
     compile: () => import("./compile.ts"),
+    emulator: () => import("./emulator.ts"),
+    demo: () => import("./demo.ts"),
     completions: async () => ({ default: (await import("./completions.ts")).completionsCommand(program) }),
   },
 };

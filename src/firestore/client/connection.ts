@@ -1,10 +1,11 @@
-import type { QuiverError } from "../../base/error.ts";
+import { QuiverError } from "../../base/error.ts";
 import { isRecord, tryParseJson } from "../../base/json/json.ts";
 import { JsonSplitter } from "../../base/json/splitter.ts";
 import { shellCall } from "../../base/shell.ts";
 import { ApiError, apiError, readStatus } from "../../google/api-error.ts";
 import { Credentials } from "../../google/credentials.ts";
 import { type HttpReply, NetworkError, send } from "../../google/http.ts";
+import { NO_CREDENTIALS } from "../../google/identity.ts";
 import { findProject } from "../../google/project.ts";
 import { isTransient, withRetries } from "../../google/retry.ts";
 import type { Runtime } from "../../state/runtime.ts";
@@ -16,6 +17,13 @@ export interface DatabaseFlags {
   project?: string;
   database?: string;
   emulator?: string;
+}
+
+const NO_ACCOUNT = "to try it with no Google account, the user can run quiver demo or quiver emulator";
+
+function offerEmulator(error: unknown): never {
+  const none = error instanceof QuiverError && error.message === NO_CREDENTIALS;
+  throw none ? error.with({ hint: `${error.hint} Or, ${NO_ACCOUNT}.` }) : error;
 }
 
 type Unary = "commit" | "batchWrite" | "listCollectionIds";
@@ -33,7 +41,11 @@ export class Firestore {
 
   static async open(runtime: Runtime, flags: DatabaseFlags): Promise<Firestore> {
     const endpoint = findEndpoint(runtime.settings, flags.emulator);
-    const project = await findProject(runtime, { flag: flags.project, offline: endpoint.emulator });
+    const project = await findProject(runtime, {
+      flag: flags.project,
+      offline: endpoint.emulator,
+      otherwise: endpoint.emulator ? "quiver emulator prints the one to use with it" : NO_ACCOUNT,
+    });
     return new Firestore(runtime, endpoint, project.value, flags.database ?? DEFAULT_DATABASE);
   }
 
@@ -68,7 +80,10 @@ export class Firestore {
 
   async headers(): Promise<Record<string, string>> {
     const routing = { "x-goog-request-params": `project_id=${this.project}&database_id=${this.database}` };
-    return { ...routing, ...((await this.signer()?.headers()) ?? { authorization: "Bearer owner" }) };
+    return {
+      ...routing,
+      ...((await this.signer()?.headers().catch(offerEmulator)) ?? { authorization: "Bearer owner" }),
+    };
   }
 
   /** The credentials in use. An emulator gets none. */
@@ -153,7 +168,8 @@ export class Firestore {
   /** Gives a general failure the fix that it has in Firestore. */
   explain(error: ApiError | NetworkError): QuiverError {
     if (error instanceof NetworkError) {
-      const hint = "Start the emulator, or check FIRESTORE_EMULATOR_HOST and --emulator.";
+      const hint =
+        "Start the emulator, or check FIRESTORE_EMULATOR_HOST and --emulator. For a new, empty one, run quiver emulator and set what it prints.";
       return this.endpoint.emulator && !error.maybeDelivered && !error.forbidden
         ? error.with({ hint })
         : error;

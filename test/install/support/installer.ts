@@ -5,7 +5,7 @@ import { ROOT, selectSkills } from "../../../src/build/skills.ts";
 import { startLocalFirestore } from "../../../src/firestore/emulator/local-firestore.ts";
 import { install } from "../../../src/installer/install.ts";
 import { Settings } from "../../../src/state/settings.ts";
-import { executable, sandbox } from "../../support/sandbox.ts";
+import { executable, sandbox, until } from "../../support/sandbox.ts";
 
 /** The PATH without what npm puts first, so that `node` is the machine's own and not the project's. */
 export const MACHINE_PATH = process.env.PATH.split(delimiter)
@@ -45,4 +45,17 @@ export async function withEmulator(box) {
   const firestore = await startLocalFirestore();
   onTestFinished(() => firestore.stop());
   Object.assign(box.env, { FIRESTORE_EMULATOR_HOST: firestore.host, GOOGLE_CLOUD_PROJECT: "demo-quiver" });
+}
+
+/** Starts `quiver emulator`, and sets in the sandbox what it prints. */
+export async function startEmulator(box) {
+  const running = box.start(["emulator"]);
+  onTestFinished(async () => {
+    running.child.kill("SIGTERM");
+    await running.done;
+  });
+  await until(() => running.soFar().stdout.includes("PROJECT") || running.child.exitCode !== null);
+  for (const [, name, value] of running.soFar().stdout.matchAll(/^export (\w+)=(.*)$/gm))
+    box.env[name] = value;
+  return running;
 }
