@@ -7,6 +7,7 @@ import { compile, executablePath, PACKAGERS, type Packager } from "../src/build/
 import { executableFile } from "../src/build/skill-files.ts";
 import { type Skill, selectSkills } from "../src/build/skills.ts";
 import { oneOf } from "../src/cli/values.ts";
+import { writeCatalog } from "./prices.ts";
 
 /** With `outDir`, `bin/` and the skills' folders are left as they are. */
 function build(skill: Skill, packager: Packager, outDir: string | undefined): [string, string] {
@@ -23,6 +24,7 @@ try {
     options: { packager: { type: "string", default: "bun" }, "out-dir": { type: "string" } },
   });
   const packager = within("--packager takes bun or pkg", () => oneOf("bun", "pkg").parse(values.packager));
+  writeCatalog();
   for (const skill of selectSkills(positionals)) {
     const [file, outcome] = build(skill, packager, values["out-dir"]);
     console.log(`${relative(".", file)}: ${outcome}, ${(statSync(file).size / 1e6).toFixed(1)} MB`);

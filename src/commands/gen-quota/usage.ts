@@ -18,7 +18,7 @@ const since = parsed((typed) => {
 export default command({
   summary: "Report calls, tokens and cost from this machine's ledger",
   details:
-    "Every attempt is a call. Cost appears where a price is set, and uses today's prices. Days are Google's, from midnight Pacific time.",
+    "Every attempt is a call. Cost is an estimate, at the prices you have set or else the list price on the day; unpricedCalls counts calls that it leaves out. Days are Google's, from midnight Pacific time.",
   effect: "read",
   list: "counted",
   input: {
@@ -28,6 +28,6 @@ export default command({
   },
   examples: ["usage", "usage --since 30d --by day --format table", "usage --since 1h --by call"],
   async *run(input, context) {
-    yield* usageReport(openQuotaStoreIfPossible(context).store, input);
+    yield* usageReport(openQuotaStoreIfPossible(context).store, input, (message) => context.notice(message));
   },
 });

@@ -1,5 +1,5 @@
 import { option, repeatedOption, toggle } from "../../cli/parameter.ts";
-import { duration, oneOf, parsed, text } from "../../cli/values.ts";
+import { decimal, duration, oneOf, parsed, text } from "../../cli/values.ts";
 import { DEFAULT_MODELS, type ModelUse, parseModelId } from "../../gemini/client/models.ts";
 import { parseSessionName } from "../../gemini/shared/sessions.ts";
 
@@ -20,12 +20,31 @@ export const callFlags = {
   noWait: toggle("Exit 6 at once in place of waiting"),
 };
 
+/** For every command that spends money. */
+export const paidFlags = {
+  ...callFlags,
+  maxCost: option(
+    "AMOUNT",
+    "The most that this run may spend, in US dollars; past it calls exit 9",
+    decimal(),
+  ),
+};
+
+/** For a command whose calls Google serves in tiers. */
+export const tierFlags = {
+  tier: option(
+    "TIER",
+    "flex is half price and may wait 15 minutes; priority is served first and costs 80% more",
+    oneOf("flex", "standard", "priority"),
+  ),
+};
+
 /** For a command that a model answers. */
 export function modelFlags(use: ModelUse) {
   const { id, setting } = DEFAULT_MODELS[use];
   return {
     model: option("MODEL", `The model (default ${setting}, else ${id})`, modelId),
     fallbackModel: repeatedOption("MODEL", "A model to move on to when that one is limited or down", modelId),
-    ...callFlags,
+    ...paidFlags,
   };
 }

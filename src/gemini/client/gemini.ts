@@ -1,20 +1,28 @@
-import { Exit, messageOf, QuiverError } from "../../base/error.ts";
+import { Exit, QuiverError } from "../../base/error.ts";
 import { MINUTE, SECOND } from "../../base/time.ts";
 import { NetworkError } from "../../google/http.ts";
 import { isTransient, outcomeIsUnknown, type RetryPolicy, unknownOutcome } from "../../google/retry.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { authHeaders, type Backend, type BackendFlags, resolveBackend } from "./backend.ts";
 import { GeminiError } from "./errors.ts";
-import { enterJob, type JobUsage } from "./limiter/ledger.ts";
-import { type CallResult, Limiter, type Permit } from "./limiter/limiter.ts";
-import { DEFAULT_MAX_WAIT_MS, RetryBudget, retryPolicy } from "./retry-budget.ts";
-import { ModelTransport, Transport } from "./transport.ts";
+import type { JobUsage } from "./limiter/job-ledger.ts";
+import { Limiter } from "./limiter/limiter.ts";
+import type { CallResult, Permit } from "./limiter/outcome.ts";
+import { MeteredTransport } from "./metered-transport.ts";
+import { type Expected, expectedBill, NO_CHARGE, type Tier } from "./pricing/bill.ts";
+import type { Cost } from "./pricing/cost.ts";
+import { DEFAULT_MAX_WAIT_MS, FLEX_WAIT_MS, RetryBudget, retryPolicy } from "./retry-budget.ts";
+import { Spending } from "./spending.ts";
+import { Transport } from "./transport.ts";
 
 export interface GeminiOptions extends BackendFlags {
   /** Milliseconds that one call may spend waiting. */
   maxWait?: number;
   noWait?: boolean;
   fallbackModel?: string[];
+  /** The most that this run may spend. */
+  maxCost?: number;
+  tier?: Tier;
 }
 
 /** Marks work that must not happen twice, such as starting a paid job. */
@@ -31,6 +39,10 @@ export interface ModelCall {
   tokens?: number;
   /** How many images it asks for. */
   images?: number;
+  /** For the estimate, where the call is not text in and a reply out. */
+  expect?: Expected;
+  /** It starts a background job, whose estimate is in the ledger already. */
+  startsJob?: boolean;
   once?: AtMostOnce;
 }
 
@@ -60,6 +72,7 @@ export class Gemini {
   readonly backend: Backend;
   private readonly runtime: Runtime;
   readonly options: GeminiOptions;
+  readonly spending: Spending;
   private readonly policy: RetryPolicy;
   private readonly lastInLine = new Map<string, Promise<Permit>>();
   private openedLimiter: Limiter | undefined;
@@ -73,10 +86,17 @@ export class Gemini {
     this.backend = backend;
     this.options = options;
     this.policy = retryPolicy(runtime.settings);
+    this.spending = new Spending(
+      runtime,
+      backend.account,
+      options.tier,
+      () => this.limiter,
+      () => this.budget(),
+    );
   }
 
   /** One paid call. `attempt` runs anew for each retry and fallback, so it must read `transport.model`. */
-  async call<T>(call: ModelCall, attempt: (transport: ModelTransport) => Promise<T>): Promise<T> {
+  async call<T>(call: ModelCall, attempt: (transport: MeteredTransport) => Promise<T>): Promise<T> {
     const results = this.stream(call, async function* (transport) {
       yield await attempt(transport);
     });
@@ -87,10 +107,10 @@ export class Gemini {
   /** A call that holds its permit until it ends. Once it has yielded anything it is never repeated. */
   async *stream<T>(
     call: ModelCall,
-    attempt: (transport: ModelTransport) => AsyncIterable<T>,
+    attempt: (transport: MeteredTransport) => AsyncIterable<T>,
   ): AsyncGenerator<T> {
     const models = [...new Set([call.model, ...(this.options.fallbackModel ?? [])])];
-    const budget = this.budget();
+    const budget = this.budget(this.options.tier);
     for (const [index, model] of models.entries()) {
       const next = models[index + 1];
       let begun = false;
@@ -142,13 +162,9 @@ export class Gemini {
     if (denial?.reason === "dailyTokens") throw new QuiverError(denial.fault);
   }
 
-  /** Enters what a finished background job used. */
-  recordJob(job: JobUsage): void {
-    try {
-      enterJob(this.limiter.store, this.backend.account, job, Date.now());
-    } catch (error) {
-      this.runtime.notice(`This job is missing from the usage ledger: ${messageOf(error)}`);
-    }
+  /** Enters what an ended background job used, and returns its cost. */
+  recordJob(job: JobUsage): Cost {
+    return this.spending.recordJob(job);
   }
 
   /** Only a command that has the flag, and was not given it, is advised to add it. */
@@ -159,14 +175,17 @@ export class Gemini {
 
   private async *attempts<T>(
     call: ModelCall,
-    attempt: (transport: ModelTransport) => AsyncIterable<T>,
+    attempt: (transport: MeteredTransport) => AsyncIterable<T>,
     budget: RetryBudget,
     hasFallback: boolean,
   ): AsyncGenerator<T> {
-    const runtime = { ...this.runtime, timeoutMs: this.runtime.timeoutMs ?? MODEL_TIMEOUT_MS };
+    const { tier } = this.options;
+    const timeoutMs = this.runtime.timeoutMs ?? MODEL_TIMEOUT_MS + (tier === "flex" ? FLEX_WAIT_MS : 0);
+    const runtime = { ...this.runtime, timeoutMs };
     for (let failures = 1; ; failures++) {
       const permit = runtime.dryRun ? undefined : await this.permit(call, budget, hasFallback);
-      const transport = new ModelTransport(runtime, this.backend, call.model, call.tokens ?? 0);
+      const transport = new MeteredTransport(runtime, this.backend, call.model, call.tokens ?? 0, tier);
+      if (permit) this.spending.open(transport, permit);
       const ending: CallResult = {};
       let begun = false;
       try {
@@ -179,8 +198,7 @@ export class Gemini {
         ending.error = thrown;
         if (ending.error instanceof QuiverError) ending.pauseMs = budget.delayAfter(ending.error, failures);
       } finally {
-        if (permit)
-          this.limiter.settle(permit, { ...ending, begun, usage: transport.usage, images: transport.images });
+        this.spending.settle(transport, { ...ending, begun });
       }
       if (begun) throw ending.error;
       const error = retryableOrThrow(ending.error, call.once);
@@ -199,16 +217,17 @@ export class Gemini {
     return turn;
   }
 
-  private async admit(
-    { model, tokens = 0, images = 0 }: ModelCall,
-    budget: RetryBudget,
-    hasFallback: boolean,
-  ): Promise<Permit> {
+  private async admit(call: ModelCall, budget: RetryBudget, hasFallback: boolean): Promise<Permit> {
+    const { model, tokens = 0, images = 0 } = call;
+    const bill = { ...(call.startsJob ? NO_CHARGE : expectedBill(call)), tier: this.options.tier };
     // Missing credentials are told before any wait, and use up no place in the window.
     await this.free(() => authHeaders(this.backend));
     for (;;) {
       this.runtime.signal.throwIfAborted();
-      const admission = this.limiter.admit({ account: this.backend.account, model }, { tokens, images });
+      const admission = this.limiter.admit(
+        { account: this.backend.account, model },
+        { tokens, images, bill },
+      );
       if (!("fault" in admission)) {
         this.runtime.progress(`waiting for ${model}`);
         return admission;
@@ -218,13 +237,14 @@ export class Gemini {
     }
   }
 
-  private budget(): RetryBudget {
-    const { noWait, maxWait = DEFAULT_MAX_WAIT_MS } = this.options;
-    return new RetryBudget(this.runtime, noWait ? 0 : maxWait, this.policy);
+  private budget(tier?: Tier): RetryBudget {
+    const { noWait, maxWait = tier === "flex" ? FLEX_WAIT_MS : DEFAULT_MAX_WAIT_MS } = this.options;
+    const policy = tier === "flex" ? retryPolicy(this.runtime.settings, tier) : this.policy;
+    return new RetryBudget(this.runtime, noWait ? 0 : maxWait, policy);
   }
 
   private get limiter(): Limiter {
-    this.openedLimiter ??= new Limiter(this.runtime);
+    this.openedLimiter ??= new Limiter(this.runtime, this.options.maxCost);
     return this.openedLimiter;
   }
 }

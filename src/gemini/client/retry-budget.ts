@@ -4,10 +4,14 @@ import { backoffMs, type RetryPolicy } from "../../google/retry.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Settings } from "../../state/settings.ts";
 import type { Denial } from "./limiter/admission.ts";
+import type { Tier } from "./pricing/bill.ts";
 
 export const DEFAULT_MAX_WAIT_MS = 2 * MINUTE;
 
 const RETRIES: RetryPolicy = { attempts: 5, firstDelayMs: SECOND / 2, longestDelayMs: 30 * SECOND };
+/** Flex waits up to 15 minutes for spare capacity, and is turned away for as long as there is none. */
+export const FLEX_WAIT_MS = 15 * MINUTE;
+const FLEX_RETRIES: RetryPolicy = { attempts: 15, firstDelayMs: 5 * SECOND, longestDelayMs: 2 * MINUTE };
 /** Waiters look again this often, since a call may end, settle for less, or have its limit raised. */
 const POLL_MS = { "with a call": 50, "in time": SECOND };
 /** Even with no time to wait we queue this long for a permit: one may be only a moment from free. */
@@ -15,16 +19,17 @@ const PERMIT_GRACE_MS = SECOND;
 /** A shorter wait is not worth a line. */
 const NOTICEABLE_MS = SECOND;
 
-export function retryPolicy(settings: Settings): RetryPolicy {
+export function retryPolicy(settings: Settings, tier?: Tier): RetryPolicy {
+  const usual = tier === "flex" ? FLEX_RETRIES : RETRIES;
   const attempts = settings.find("QUIVER_GEMINI_ATTEMPTS");
   const backoff = settings.find("QUIVER_GEMINI_BACKOFF");
   if (attempts && !/^[1-9]\d?$/.test(attempts.value)) {
     throw usageError(`${attempts.source} is not a number from 1 to 99`, "Set it like 5, or unset it.");
   }
   return {
-    ...RETRIES,
-    attempts: attempts ? Number(attempts.value) : RETRIES.attempts,
-    firstDelayMs: backoff ? within(backoff.source, () => parseDuration(backoff.value)) : RETRIES.firstDelayMs,
+    ...usual,
+    attempts: attempts ? Number(attempts.value) : usual.attempts,
+    firstDelayMs: backoff ? within(backoff.source, () => parseDuration(backoff.value)) : usual.firstDelayMs,
   };
 }
 

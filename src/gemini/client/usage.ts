@@ -1,4 +1,5 @@
 import { isRecord } from "../../base/json/json.ts";
+import { countSearches } from "./searches.ts";
 
 /** Tokens by kind, the same for every API. `input` includes `cached`; `output` leaves out `thought`. */
 export interface Usage {
@@ -10,6 +11,8 @@ export interface Usage {
   total: number;
   /** Such as `{"output":{"image":1120}}`. */
   byModality?: ByModality;
+  /** Queries to Google Search, which are charged for besides the tokens. */
+  searches?: number;
 }
 
 export const TOKEN_KINDS = ["input", "output", "thought", "cached", "tool", "total"] as const;
@@ -71,7 +74,9 @@ export function usageOf(reply: unknown): Usage | undefined {
     }
   }
   usage.total ||= usage.input + usage.output + usage.thought + usage.tool;
-  return usage.total > 0 ? usage : undefined;
+  if (usage.total === 0) return undefined;
+  const searches = countSearches(reply);
+  return searches > 0 ? { ...usage, searches } : usage;
 }
 
 export function addUsage(first: Usage = NO_USAGE, second: Usage = NO_USAGE): Usage {
@@ -81,6 +86,7 @@ export function addUsage(first: Usage = NO_USAGE, second: Usage = NO_USAGE): Usa
     for (const [modality, tokens] of Object.entries(second.byModality?.[kind] ?? {}))
       addModality(sum, kind, modality, tokens);
   }
+  if (second.searches) sum.searches = (first.searches ?? 0) + second.searches;
   return sum;
 }
 

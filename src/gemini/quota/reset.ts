@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import type { Store } from "../../state/store.ts";
+import { forgetCosts } from "../client/limiter/spend-caps.ts";
 
 const limitRow = z.object({ model: z.string(), account: z.string(), name: z.string(), value: z.number() });
 
@@ -13,6 +14,7 @@ export function resetLimits(store: Store, { model, learnedOnly }: { model?: stri
     store.run(`DELETE FROM health WHERE ${ofModel}`, model ?? null);
     store.run(`DELETE FROM limits WHERE source = 'learned' AND ${ofModel}`, model ?? null);
     if (learnedOnly) return [];
+    forgetCosts(store, Date.now());
     return store.all(
       limitRow,
       `DELETE FROM limits WHERE ${ofModel} RETURNING model, account, name, value`,

@@ -1,39 +1,26 @@
-import * as z from "zod/mini";
 import { HOUR } from "../../base/time.ts";
 import type { Store } from "../../state/store.ts";
-import { type Limits, readLimits } from "../client/limiter/limits.ts";
+import { billIn, type CallRow, callRow, usageIn } from "../client/limiter/bills.ts";
+import { RUNNING } from "../client/limiter/job-ledger.ts";
 import { quotaDayStart } from "../client/limiter/quota-day.ts";
-import { addUsage, type ByModality, NO_USAGE, type Usage } from "../client/usage.ts";
+import { type Bill, TYPICAL_REPLY_TOKENS, withReply } from "../client/pricing/bill.ts";
+import { type Charge, rounded } from "../client/pricing/cost.ts";
+import { PriceBook } from "../client/pricing/price-book.ts";
+import { addUsage, NO_USAGE, type Usage } from "../client/usage.ts";
 
 export const GROUPINGS = ["model", "day", "status", "account", "call"] as const;
 export type Grouping = (typeof GROUPINGS)[number];
 
-const BATCH_RATE = 0.5;
-const MILLION = 1e6;
+const MIXED_PRICES =
+  "These costs use both your prices and built-in ones in US dollars. If yours are in another currency, " +
+  "give a dollar's worth in it, or else 1: gen-quota set --exchange-rate RATE";
 
-const count = z.number();
-const callRow = z.object({
-  ...{ time: count, account: z.string(), model: z.string(), status: z.string(), latency: z.nullable(count) },
-  ...{ input: count, output: count, thought: count, cached: count, tool: count, total: count },
-  ...{ images: count, batch: count, modalities: z.nullable(z.string()) },
-});
-
-interface Call extends z.infer<typeof callRow> {
+interface Call extends CallRow {
   usage: Usage;
-  /** Undefined where the model has no price. */
-  cost: number | undefined;
-}
-
-/** Thoughts are billed as output and tool results as input. A price per image replaces that of its tokens. */
-function costOf(usage: Usage, images: number, prices: Limits["set"]): number | undefined {
-  const { inputPrice, outputPrice, cachedPrice = inputPrice, imagePrice } = prices;
-  if ((cachedPrice ?? outputPrice ?? imagePrice) === undefined) return undefined;
-  const imageTokens = imagePrice === undefined ? 0 : (usage.byModality?.output?.image ?? 0);
-  const forTokens =
-    (usage.input - usage.cached + usage.tool) * (inputPrice ?? 0) +
-    usage.cached * (cachedPrice ?? 0) +
-    (usage.output + usage.thought - imageTokens) * (outputPrice ?? 0);
-  return forTokens / MILLION + images * (imagePrice ?? 0);
+  charge: Charge;
+  tier: Bill["tier"];
+  /** No usage was reported, so the charge rests on the estimate made before sending. */
+  estimated: boolean;
 }
 
 function memoized<T>(): (key: string | number, compute: () => T) => T {
@@ -45,20 +32,18 @@ function memoized<T>(): (key: string | number, compute: () => T) => T {
   };
 }
 
-function readCalls(store: Store, since: number, model: string | undefined): Call[] {
+function readCalls(store: Store, prices: PriceBook, since: number, model: string | undefined): Call[] {
   const sql = "SELECT * FROM calls WHERE time >= ? AND model = coalesce(?, model) ORDER BY id DESC";
-  const pricesOf = memoized<Limits["set"]>();
   return store.all(callRow, sql, since, model ?? null).map((row) => {
-    const { input, output, thought, cached, tool, total, modalities } = row;
-    const byModality: ByModality | undefined =
-      modalities === null ? undefined : store.decode(() => JSON.parse(modalities));
-    const usage = { input, output, thought, cached, tool, total, byModality };
-    const cost = costOf(
-      usage,
-      row.images,
-      pricesOf(`${row.account} ${row.model}`, () => readLimits(store, row, 0).set),
-    );
-    return { ...row, usage, cost: cost && row.batch ? cost * BATCH_RATE : cost };
+    const bill = billIn(store, row);
+    const charge = prices.charge(row, withReply(bill, TYPICAL_REPLY_TOKENS), row.time);
+    return {
+      ...row,
+      usage: usageIn(store, row),
+      charge,
+      tier: bill.tier,
+      estimated: bill.estimated && charge.amount > 0,
+    };
   });
 }
 
@@ -66,22 +51,29 @@ function sum(values: number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
-/** Without the noise that adding binary fractions leaves. */
-function rounded(cost: number): number {
-  return Number(cost.toFixed(9));
+/** The cost of the calls that have one. It is left out where it would pass off an unknown cost as nothing. */
+function costFields(calls: Call[]) {
+  const priced = calls.filter(({ charge }) => charge.missing.length === 0);
+  const unpriced = calls.length - priced.length;
+  const cost = rounded(sum(priced.map(({ charge }) => charge.amount)));
+  const own = rounded(sum(priced.map(({ charge }) => charge.own)));
+  return {
+    cost: unpriced > 0 && cost === 0 ? undefined : cost,
+    atOwnPrices: own > 0 && own < cost ? own : undefined,
+    estimatedCalls: priced.filter(({ estimated }) => estimated).length || undefined,
+    unpricedCalls: unpriced || undefined,
+  };
 }
 
 function summary(calls: Call[]) {
-  const costs = calls.flatMap(({ cost }) => cost ?? []);
   const latencies = calls.flatMap(({ latency }) => latency ?? []);
-  const unpriced = calls.filter(({ cost, total }) => cost === undefined && total > 0).length;
   return {
     calls: calls.length,
-    failed: calls.filter(({ status }) => status !== "OK" && status !== "IN_FLIGHT").length,
+    failed: calls.filter(({ status }) => !["OK", "IN_FLIGHT", RUNNING].includes(status)).length,
     images: sum(calls.map(({ images }) => images)),
     tokens: calls.reduce((total, { usage }) => addUsage(total, usage), NO_USAGE),
     meanLatencyMs: latencies.length > 0 ? Math.round(sum(latencies) / latencies.length) : undefined,
-    ...(costs.length > 0 && { cost: rounded(sum(costs)), unpricedCalls: unpriced || undefined }),
+    ...costFields(calls),
   };
 }
 
@@ -89,10 +81,16 @@ function summary(calls: Call[]) {
 export function* usageReport(
   store: Store,
   { since, by, model }: { since: number; by: Grouping; model?: string },
+  notice: (message: string) => void,
 ) {
-  const calls = readCalls(store, since, model);
+  const prices = new PriceBook(store);
+  const calls = readCalls(store, prices, since, model);
+  const mixed =
+    calls.some(({ charge }) => charge.own > 0) && calls.some(({ charge }) => charge.amount > charge.own);
+  if (mixed && prices.exchangeRate === undefined) notice(MIXED_PRICES);
   if (by === "call") {
-    for (const { time, model, account, status, latency, images, usage, cost } of calls) {
+    for (const call of calls) {
+      const { time, model, account, status, latency, images, usage, tier } = call;
       const when = new Date(time).toISOString();
       yield {
         time: when,
@@ -102,7 +100,8 @@ export function* usageReport(
         latencyMs: latency ?? undefined,
         images,
         tokens: usage,
-        cost: cost && rounded(cost),
+        tier,
+        ...costFields([call]),
       };
     }
     return;

@@ -93,6 +93,7 @@ export class ResearchJobs {
     const { id, status, agent, model, created, updated } = interaction;
     const entry = this.journal.find(id);
     const failure = status === "failed" ? endingError(interaction) : undefined;
+    const cost = this.gemini.spending.jobCost(id);
     return {
       id,
       status,
@@ -101,6 +102,7 @@ export class ResearchJobs {
       createTime: created ?? (entry && entryRecord(entry).createTime),
       updateTime: updated,
       usage: usageOf(interaction),
+      ...(hasEnded(interaction) ? { cost } : { estimatedCost: cost }),
       error: failure && errorRecord(failure),
     };
   }
@@ -161,7 +163,8 @@ export class ResearchJobs {
     // A model's answer has no agent, and was entered in the ledger when it was asked for.
     const model = interaction.agent ?? this.journal.find(id)?.model;
     const usage = usageOf(interaction);
-    if (model && usage && hasEnded(interaction)) this.gemini.recordJob({ job: id, model, usage });
+    const failed = interaction.status === "failed";
+    if (model && hasEnded(interaction)) this.gemini.recordJob({ job: id, model, usage, failed });
     return { ...interaction, id };
   }
 }

@@ -13,6 +13,10 @@ import type { Scope } from "./quota-store.ts";
 export interface Denial {
   reason:
     | "dailyTokens"
+    | "dailySpend"
+    | "maxCost"
+    | "unpriced"
+    | "spendPending"
     | "dailyQuota"
     | "rpd"
     | "oversized"

@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { DAY } from "../../../base/time.ts";
 import type { Store } from "../../../state/store.ts";
+import type { Bill } from "../pricing/bill.ts";
 import { TOKEN_KINDS, type Usage } from "../usage.ts";
 import type { Scope } from "./quota-store.ts";
 
@@ -11,6 +12,8 @@ const CALLS_BETWEEN_PRUNINGS = 1000;
 export interface UsageEstimate {
   tokens: number;
   images: number;
+  /** What it is expected to be charged for. Without one, no cap on spending is checked. */
+  bill?: Bill;
 }
 
 export interface Outcome {
@@ -21,14 +24,17 @@ export interface Outcome {
   counts: boolean;
   usage: Usage;
   images: number;
+  /** The row's `bill` column. */
+  bill: string | null;
 }
 
 const idRow = z.object({ id: z.number() });
 
-function usageColumns(usage: Usage) {
+export function usageColumns(usage: Usage) {
   return [
     ...TOKEN_KINDS.map((kind) => usage[kind]),
     usage.byModality ? JSON.stringify(usage.byModality) : null,
+    usage.searches ?? null,
   ];
 }
 
@@ -42,9 +48,10 @@ export function enterCall(
 ): number {
   const [{ id } = { id: 0 }] = store.all(
     idRow,
-    `INSERT INTO calls (time, account, model, status, permit, requests, images, input, total)
-     VALUES (?, ?, ?, 'IN_FLIGHT', ?, 1, ?, ?, ?) RETURNING id`,
+    `INSERT INTO calls (time, account, model, status, permit, requests, images, input, total, bill)
+     VALUES (?, ?, ?, 'IN_FLIGHT', ?, 1, ?, ?, ?, ?) RETURNING id`,
     ...[now, scope.account, scope.model, permit, demand.images, demand.tokens, demand.tokens],
+    demand.bill ? JSON.stringify(demand.bill) : null,
   );
   if (id % CALLS_BETWEEN_PRUNINGS === 0) store.run("DELETE FROM calls WHERE time < ?", now - KEPT_FOR_MS);
   return id;
@@ -53,36 +60,18 @@ export function enterCall(
 export function settleCall(
   store: Store,
   id: number,
-  { status, latencyMs, counts, usage, images }: Outcome,
+  { status, latencyMs, counts, usage, images, bill }: Outcome,
 ): void {
   store.run(
-    `UPDATE calls SET permit = NULL, status = ?, latency = ?, requests = ?, images = ?,
-       (${TOKEN_KINDS.join()}, modalities) = (?, ?, ?, ?, ?, ?, ?) WHERE id = ?`,
-    ...[status, latencyMs, Number(counts), images, ...usageColumns(usage), id],
+    `UPDATE calls SET permit = NULL, status = ?, latency = ?, requests = ?, images = ?, bill = ?, cost = NULL,
+       (${TOKEN_KINDS.join()}, modalities, searches) = (?, ?, ?, ?, ?, ?, ?, ?) WHERE id = ?`,
+    ...[status, latencyMs, Number(counts), images, bill, ...usageColumns(usage), id],
   );
 }
 
-export interface JobUsage {
-  /** The job's id. Its usage is entered once, however often its result is fetched. */
-  job: string;
-  model: string;
-  usage: Usage;
-  images?: number;
-  /** Billed at the batch rate. */
-  batch?: boolean;
-}
-
-export function enterJob(
-  store: Store,
-  account: string,
-  { job, model, usage, images = 0, batch = false }: JobUsage,
-  now: number,
-): void {
-  store.run(
-    `INSERT OR IGNORE INTO calls (time, account, model, status, requests, job, batch, images, ${TOKEN_KINDS.join()}, modalities)
-     VALUES (?, ?, ?, 'OK', 0, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-    ...[now, account, model, job, Number(batch), images, ...usageColumns(usage)],
-  );
+/** Shows other processes what a long call has used so far. */
+export function reviseCall(store: Store, id: number, bill: Bill): void {
+  store.run("UPDATE calls SET bill = ? WHERE id = ?", JSON.stringify(bill), id);
 }
 
 const spendingRow = z.object({ time: z.number(), amount: z.number() });

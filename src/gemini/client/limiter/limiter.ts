@@ -1,11 +1,12 @@
 import * as z from "zod/mini";
-import { Exit, messageOf, QuiverError } from "../../../base/error.ts";
-import { NetworkError } from "../../../google/http.ts";
+import { Exit, messageOf } from "../../../base/error.ts";
 import { FileLock } from "../../../state/file-lock.ts";
 import type { Runtime } from "../../../state/runtime.ts";
 import type { Store } from "../../../state/store.ts";
 import { GeminiError } from "../errors.ts";
-import { NO_USAGE, type Usage } from "../usage.ts";
+import { type Bill, TYPICAL_REPLY_TOKENS, withReply } from "../pricing/bill.ts";
+import { type Charge, type Cost, costOf } from "../pricing/cost.ts";
+import { PriceBook } from "../pricing/price-book.ts";
 import { type Denial, findDenial } from "./admission.ts";
 import {
   afterAnswer,
@@ -16,30 +17,14 @@ import {
   readHealth,
   writeHealth,
 } from "./health.ts";
-import { enterCall, type Outcome, settleCall, type UsageEstimate } from "./ledger.ts";
+import { enterEstimate } from "./job-ledger.ts";
+import { enterCall, reviseCall, settleCall, type UsageEstimate } from "./ledger.ts";
 import { DEFAULT_CONCURRENCY, learnLimits, readLimits } from "./limits.ts";
+import { billOf, type CallResult, outcomeOf, type Permit } from "./outcome.ts";
 import { quotaDayEnd } from "./quota-day.ts";
 import { openQuotaStoreIfPossible, type Scope } from "./quota-store.ts";
-
-/** Leave to make one call. Its lock tells other processes that the call is still alive. */
-export interface Permit {
-  id: number;
-  scope: Scope;
-  demand: UsageEstimate;
-  startedAt: number;
-  lock: FileLock | undefined;
-}
-
-/** How a call ended. */
-export interface CallResult {
-  error?: unknown;
-  /** Part of the reply came, so the request is billed though it failed. */
-  begun?: boolean;
-  usage?: Usage;
-  images?: number;
-  /** How long everyone is to pause, should the error be a 429. */
-  pauseMs?: number;
-}
+import { RunSpending } from "./run-spending.ts";
+import { type Cap, chargeRange, dailyCaps, spendDenial } from "./spend-caps.ts";
 
 const flightRow = z.object({
   id: z.number(),
@@ -47,26 +32,12 @@ const flightRow = z.object({
   account: z.string(),
   model: z.string(),
   time: z.number(),
+  flex: z.number(),
 });
 
-function outcomeOf(
-  { demand, startedAt }: Permit,
-  { error, begun, usage, images }: CallResult,
-  now: number,
-): Outcome {
-  const refused = error instanceof GeminiError && error.status === "RESOURCE_EXHAUSTED";
-  const undelivered = error instanceof NetworkError && !error.maybeDelivered;
-  // Where a reply reports no usage, the estimate is the best we know.
-  const assumed =
-    error === undefined || begun ? { ...NO_USAGE, input: demand.tokens, total: demand.tokens } : NO_USAGE;
-  const failure = error instanceof QuiverError ? error.code : "INTERNAL";
-  return {
-    status: error === undefined ? "OK" : failure,
-    latencyMs: now - startedAt,
-    counts: !refused && !undelivered,
-    usage: usage ?? assumed,
-    images: images ?? (error === undefined ? demand.images : 0),
-  };
+/** Whether a flex request was turned away for want of spare capacity, and not for a quota. */
+function isShed({ code, violations }: GeminiError): boolean {
+  return code === "UNAVAILABLE" || (code === "RESOURCE_EXHAUSTED" && violations.length === 0);
 }
 
 /** Admits calls under limits that hold across processes, and enters each in the ledger. */
@@ -74,8 +45,11 @@ export class Limiter {
   readonly store: Store;
   private readonly shared: boolean;
   private readonly runtime: Runtime;
+  private readonly maxCost: number | undefined;
+  readonly run = new RunSpending();
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: Runtime, maxCost?: number) {
+    this.maxCost = maxCost;
     this.runtime = runtime;
     ({ store: this.store, shared: this.shared } = openQuotaStoreIfPossible(runtime));
   }
@@ -90,35 +64,73 @@ export class Limiter {
         if (taken.includes(number)) continue;
         const lock = this.shared ? this.tryLock(number) : undefined;
         if (lock || !this.shared) {
-          return {
-            id: enterCall(this.store, scope, demand, number, now),
-            scope,
-            demand,
-            startedAt: now,
-            lock,
-          };
+          const id = enterCall(this.store, scope, demand, number, now);
+          // Without a cap nothing reads this before the call has settled.
+          if (demand.bill && this.maxCost !== undefined)
+            this.run.reserve(id, chargeRange(this.prices(), scope, demand.bill));
+          return { id, scope, demand, startedAt: now, lock };
         }
       }
     });
+  }
+
+  /** Checks the caps for a background job, and enters its estimate, which counts until its usage is known. */
+  admitJob(scope: Scope, tag: string, bill: Bill): Denial | undefined {
+    return this.store.transaction(() => {
+      const now = Date.now();
+      this.liveFlights();
+      const denial = this.spendDenial(scope, bill, now);
+      if (denial) return denial;
+      const likely = withReply(bill, TYPICAL_REPLY_TOKENS);
+      enterEstimate(this.store, scope, tag, likely, now);
+      this.run.reserve(tag, chargeRange(this.prices(), scope, likely));
+      return undefined;
+    });
+  }
+
+  /** Why the caps on spending would hold back `bill`, if they would. */
+  spendDenial(scope: Scope, bill: Bill, now: number): Denial | undefined {
+    const prices = this.prices();
+    const caps: Cap[] = dailyCaps(this.store, prices, scope, now);
+    if (this.maxCost !== undefined) caps.push({ limit: this.maxCost, ...this.run.spent });
+    return spendDenial(caps, prices, scope, bill, now);
+  }
+
+  /** Enters what a call that is still open has used so far. */
+  revise({ id, scope }: Permit, bill: Bill): void {
+    this.run.reserve(id, chargeRange(this.prices(), scope, bill));
+    reviseCall(this.store, id, bill);
+  }
+
+  /** Read afresh, since another process may have set a price. */
+  prices(): PriceBook {
+    return new PriceBook(this.store);
   }
 
   /** What a call would meet now. Reserves nothing. */
   inspect(scope: Scope, demand: UsageEstimate, now: number) {
     return this.store.transaction(() => {
       const flights = this.liveFlights();
-      const startTimes = flights
-        .filter(({ account, model }) => account === scope.account && model === scope.model)
-        .map(({ time }) => time);
-      const denial = findDenial(this.store, scope, demand, startTimes, now);
-      return { denial, inFlight: startTimes.length, taken: flights.map(({ permit }) => permit) };
+      const own = flights.filter(({ account, model }) => account === scope.account && model === scope.model);
+      // Flex calls queue at Google for minutes, and must not keep other calls from their places.
+      const isFlex = demand.bill?.tier === "flex";
+      const startTimes = own.filter(({ flex }) => Boolean(flex) === isFlex).map(({ time }) => time);
+      const spending = demand.bill && this.spendDenial(scope, demand.bill, now);
+      const denial =
+        spending?.clears === "not soon"
+          ? spending
+          : (findDenial(this.store, scope, demand, startTimes, now) ?? spending);
+      return { denial, inFlight: own.length, taken: flights.map(({ permit }) => permit) };
     });
   }
 
   /** Never throws: the reply is paid for, and matters more than our books. */
-  settle(permit: Permit, ending: CallResult): void {
+  settle(permit: Permit, ending: CallResult): Cost {
     const { store } = this;
     const now = Date.now();
+    let charge: Charge = { amount: 0, own: 0, missing: ["inputPrice"] };
     try {
+      charge = this.prices().charge(permit.scope, billOf(permit.demand, ending).bill, permit.startedAt);
       store.transaction(() => {
         settleCall(store, permit.id, outcomeOf(permit, ending, now));
         if (ending.error instanceof GeminiError)
@@ -132,6 +144,8 @@ export class Limiter {
     } finally {
       permit.lock?.release();
     }
+    this.run.settle(permit.id, charge);
+    return costOf(charge);
   }
 
   /** How long the breaker stays open; zero where it is closed. */
@@ -146,12 +160,14 @@ export class Limiter {
 
   private healthAfter(
     health: Health,
-    { scope, startedAt }: Permit,
+    { scope, startedAt, demand }: Permit,
     { error, usage, pauseMs = 0 }: CallResult,
     now: number,
   ): Health {
     if (error === undefined) return afterSuccess(health);
     if (!(error instanceof GeminiError)) return usage ? afterAnswer(health) : health;
+    // Flex is shed first when Google is busy, which says nothing of how the model serves other calls.
+    if (demand.bill?.tier === "flex" && isShed(error)) return health;
     if (error.isServerError) return afterServerError(health, now);
     if (error.code === "DAILY_QUOTA") return { ...afterAnswer(health), exhaustedUntil: quotaDayEnd(now) };
     if (error.exit !== Exit.later) return afterAnswer(health);
@@ -162,7 +178,8 @@ export class Limiter {
   private liveFlights() {
     const flights = this.store.all(
       flightRow,
-      "SELECT id, permit, account, model, time FROM calls WHERE permit IS NOT NULL",
+      `SELECT id, permit, account, model, time, coalesce(instr(bill, '"tier":"flex"'), 0) AS flex
+       FROM calls WHERE permit IS NOT NULL`,
     );
     return flights.filter(({ id, permit }) => {
       const orphaned = this.shared && this.tryLock(permit);

@@ -4,14 +4,26 @@ import type { Store } from "../../../state/store.ts";
 import type { Scope } from "./quota-store.ts";
 import type { Violation } from "./violations.ts";
 
-export const LIMIT_NAMES = ["rpm", "tpm", "rpd", "ipm", "concurrency", "dailyTokens"] as const;
-export const PRICE_NAMES = ["inputPrice", "outputPrice", "cachedPrice", "imagePrice"] as const;
-export type LimitName = (typeof LIMIT_NAMES)[number] | (typeof PRICE_NAMES)[number];
+export const LIMIT_NAMES = ["rpm", "tpm", "rpd", "ipm", "concurrency", "dailyTokens", "dailySpend"] as const;
+export const PRICE_NAMES = [
+  "inputPrice",
+  "outputPrice",
+  "cachedPrice",
+  "imagePrice",
+  "secondPrice",
+  "callPrice",
+  "searchPrice",
+  "storagePrice",
+] as const;
+export type PriceName = (typeof PRICE_NAMES)[number];
+export type LimitName = (typeof LIMIT_NAMES)[number] | PriceName | "exchangeRate";
 
 export const DEFAULT_CONCURRENCY = 4;
 
 /** Stands for the account of a setting that holds for each of them. */
 export const EVERY_ACCOUNT = "*";
+export const EVERY_MODEL = "*";
+export const EVERYTHING: Scope = { account: EVERY_ACCOUNT, model: EVERY_MODEL };
 
 /** Google raises a project's tier unasked, so what a 429 taught us is soon forgotten. */
 const LEARNED_FOR_MS = DAY;

@@ -36,6 +36,10 @@ const SCHEMA: StoreSchema = {
        width REAL, narrowedAt INTEGER NOT NULL,
        serverErrors INTEGER NOT NULL, openUntil INTEGER NOT NULL,
        PRIMARY KEY (account, model)) WITHOUT ROWID;`,
+    `ALTER TABLE calls ADD COLUMN searches INTEGER;
+     ALTER TABLE calls ADD COLUMN bill TEXT;
+     ALTER TABLE calls ADD COLUMN cost REAL;
+     CREATE INDEX calls_by_time ON calls (time)`,
   ],
 };
 
@@ -50,10 +54,21 @@ export function openQuotaStore({ settings }: Runtime): Store {
   return Store.open(settings, SCHEMA, (damage) => damage.with({ hint: DAMAGE_HINT }));
 }
 
+function isMissing({ settings }: Runtime): boolean {
+  return isAbsent(join(settings.stateDir, `${SCHEMA.name}.db`));
+}
+
+/** For a command that only reads prices, and so has no cause to make the store. */
+export function openQuotaStoreIfPresent(runtime: Runtime): Store | undefined {
+  return isMissing(runtime) ? undefined : openQuotaStore(runtime);
+}
+
 /** Sets the store aside if any part of it is damaged. Returns its new name, and the settings that it still shows. */
 export function setAsideIfDamaged(runtime: Runtime) {
   try {
-    openQuotaStore(runtime).verify("SELECT 1 FROM calls WHERE NOT json_valid(modalities)");
+    openQuotaStore(runtime).verify(
+      "SELECT 1 FROM calls WHERE NOT json_valid(modalities) OR NOT json_valid(bill)",
+    );
     return undefined;
   } catch (error) {
     if (!(error instanceof DamagedStore)) throw error;
@@ -81,7 +96,7 @@ export function openQuotaStoreIfPossible(runtime: Runtime): { store: Store; shar
   try {
     return { store: openQuotaStore(runtime), shared: true };
   } catch (error) {
-    if (!isAbsent(join(runtime.settings.stateDir, `${SCHEMA.name}.db`))) throw error;
+    if (!isMissing(runtime)) throw error;
     const hint = error instanceof QuiverError ? error.hint : "";
     runtime.notice(`Limits and usage are not shared or kept: ${messageOf(error)}. ${hint}`);
     return { store: Store.inMemory(SCHEMA), shared: false };
