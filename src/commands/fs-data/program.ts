@@ -22,6 +22,7 @@ export default {
     export: () => import("./export.ts"),
     import: () => import("./import.ts"),
     copy: () => import("./copy.ts"),
+    move: () => import("./move.ts"),
     history: () => import("./history.ts"),
     undo: () => import("./undo.ts"),
   },

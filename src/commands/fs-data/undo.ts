@@ -6,7 +6,8 @@ import { OUTCOME_UNKNOWN } from "../../firestore/bulk/step.ts";
 import { Firestore } from "../../firestore/client/connection.ts";
 import { UNIQUE_INDEX_VIOLATION } from "../../firestore/client/unique-index.ts";
 import type { Conflict } from "../../firestore/undo/restore.ts";
-import { CHANGE_DAMAGED, CHANGED_SINCE, undo } from "../../firestore/undo/undo.ts";
+import { CHANGE_DAMAGED, undo } from "../../firestore/undo/undo.ts";
+import { CHANGED_SINCE } from "../../firestore/undo/undo-run.ts";
 import { writeFlags } from "./write-flags.ts";
 
 const HINTS: Record<string, string> = {
@@ -53,7 +54,7 @@ An undo prints an undo id of its own. Running it twice is harmless.`,
     const hints = new Set(causes.keys().map((cause) => known[cause] ?? OTHER_HINT));
     if (fieldsWouldHelp) {
       const byField = firestore.command(["undo", input.id], ["--fields"]);
-      hints.add(`To take back only this write's fields and keep the later changes, run: ${byField}`);
+      hints.add(`To take back only this write and keep the later changes, run: ${byField}`);
     }
     const { restored, partlyRestored, perhapsRestored } = outcome;
     const state = partlyRestored ? "not wholly restored" : "left alone";

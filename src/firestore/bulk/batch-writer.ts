@@ -15,7 +15,7 @@ import { RampUp } from "./ramp.ts";
 import { ReadWindow } from "./read-window.ts";
 import { type Failure, guarded, OUTCOME_UNKNOWN, type Step } from "./step.ts";
 
-const RETRIES: RetryPolicy = { attempts: 8, firstDelayMs: 100, longestDelayMs: 30 * SECOND };
+export const RETRIES: RetryPolicy = { attempts: 8, firstDelayMs: 100, longestDelayMs: 30 * SECOND };
 
 export interface RunState {
   log: UndoLog | undefined;

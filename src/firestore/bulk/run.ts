@@ -8,11 +8,12 @@ import { readDocuments } from "../documents/read.ts";
 import { writtenName } from "../shared/wire.ts";
 import { journalFault, UndoJournal, undoIsOn } from "../undo/journal.ts";
 import type { UndoLog } from "../undo/log.ts";
-import { BatchWriter } from "./batch-writer.ts";
+import { BatchWriter, type RunState } from "./batch-writer.ts";
 import { type FailedFileOptions, failedRow, saveFailedRows } from "./failed-rows.ts";
-import { BulkPlan, type Outcome, type PlannedStep, type PlanState } from "./plan.ts";
+import { BulkPlan, type NumberedStep, type Outcome, type PlannedStep, type PlanState } from "./plan.ts";
 import { batchesAtOnce } from "./pool.ts";
 import { assertSafeAfresh, damagedPlanHint, earlierRun, logOf } from "./resume.ts";
+import type { StepWriter } from "./step.ts";
 import { stoppedError } from "./stopped.ts";
 
 /** A bulk command, ready to be previewed or run. */
@@ -29,6 +30,8 @@ export interface BulkWork {
   plan(most?: number): AsyncIterable<PlannedStep>;
   /** A cheaper way to the number of steps than planning them all. */
   count?(): Promise<number>;
+  /** For steps that are more than one write each. */
+  writer?(run: RunState): StepWriter<NumberedStep>;
 }
 
 export interface BulkOptions extends FailedFileOptions {
@@ -89,11 +92,13 @@ function firstNames(plan: BulkPlan, batches: number): string[] {
 async function writeAll(
   firestore: Firestore,
   plan: BulkPlan,
+  work: BulkWork,
   { total, since, undo }: PlanState,
   log: UndoLog | undefined,
   resumed: boolean,
 ) {
-  const writer = new BatchWriter(firestore, { log, since, resumed });
+  const run = { log, since, resumed };
+  const writer: StepWriter<NumberedStep> = work.writer?.(run) ?? new BatchWriter(firestore, run);
   const width = batchesAtOnce(firestore.endpoint);
   const [left, failed] = [plan.count("steps"), plan.count("failures")];
   if (resumed) for (const name of firstNames(plan, width)) writer.inDoubt.add(name);
@@ -148,7 +153,7 @@ export async function runBulk(firestore: Firestore, work: BulkWork, options: Bul
     }
     const state = earlier ?? (await planRun(firestore, plan, work, journal));
     const log = logOf(state, journal);
-    await writeAll(firestore, plan, state, log, earlier !== undefined);
+    await writeAll(firestore, plan, work, state, log, earlier !== undefined);
 
     const failures = saveFailedRows(plan, state, options);
     const outcome = { done: state.total - failures.failed, ...failures, undo: log?.id };

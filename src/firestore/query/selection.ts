@@ -16,7 +16,7 @@ export interface Selection extends Omit<QuerySpec, "collection"> {
   limit?: number;
 }
 
-function isNarrowed({
+export function isNarrowed({
   group,
   where,
   orderBy,

@@ -17,6 +17,8 @@ interface Earlier {
   name: string;
   /** Absent where there was no document. */
   before?: Document;
+  /** The document that holds the other half of a move. The two are undone together or not at all. */
+  partner?: string;
 }
 
 /** Saved before a write is sent, so that a kill at any later point leaves a way back. */

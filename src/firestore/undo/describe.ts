@@ -12,6 +12,7 @@ import { type Change, fieldsOf, hadNoEffect, type PendingChange } from "./change
 import { editsBetween } from "./field-changes.ts";
 import { UndoJournal } from "./journal.ts";
 import type { UndoLog } from "./log.ts";
+import { isUnapplied, pairOf, settlePair } from "./pair.ts";
 import { readChange, sizeOf } from "./saved-change.ts";
 import { settle } from "./settle.ts";
 import { NOT_RECORDED, recordedFields, writtenFields } from "./written-fields.ts";
@@ -26,6 +27,8 @@ export interface DocumentChange {
   change: "created" | "updated" | "deleted" | "unchanged" | "unknown";
   /** By field path. A side is left out where the field was absent. */
   fields?: Record<string, { before?: unknown; after?: unknown }>;
+  movedTo?: string;
+  movedFrom?: string;
   confirmed?: false;
   note?: string;
   /** The whole earlier document, where the fields that changed cannot be told. */
@@ -61,16 +64,21 @@ function isComplete(change: Change): boolean {
 async function describe(
   firestore: Firestore,
   journal: UndoJournal,
-  { since }: UndoLog,
+  entry: UndoLog,
   saved: Change,
   now: ReadResult | undefined,
 ): Promise<DocumentChange> {
   const { root } = firestore;
-  const change = now ? await settle(firestore, saved, since, now) : saved;
+  const { since } = entry;
+  const pair = pairOf(entry, saved);
+  let change = saved;
+  if (now && pair) [change] = await settlePair(firestore, pair, since, now);
+  else if (now) change = await settle(firestore, saved, since, now);
   const { name } = change;
   const [before, current] = [fieldsOf(change.before), now?.found.get(name)];
   if (!("after" in change)) {
-    if (!now || !hadNoEffect(change, current, since)) return intended(change, root);
+    const unapplied = now && (pair ? isUnapplied(pair, now) : hadNoEffect(change, current, since));
+    if (!unapplied) return intended(change, root);
     return { ...compared(name, before, before, root), note: "the write was not applied" };
   }
   if (change.after.updateTime === undefined) return compared(name, before, undefined, root);
@@ -85,9 +93,18 @@ async function describe(
   };
 }
 
+function withPartner(described: DocumentChange, { partner }: Change): DocumentChange {
+  const { path, change, ...rest } = described;
+  const other = partner && pathOf(partner);
+  if (change === "deleted") return { path, change, movedTo: other, ...rest };
+  return change === "created" ? { path, change, movedFrom: other, ...rest } : described;
+}
+
 /** Reads the documents that the journal cannot describe alone. History is still shown without a server. */
 async function readIncomplete(firestore: Firestore, changes: Change[]): Promise<ReadResult | undefined> {
-  const names = changes.filter((change) => !isComplete(change)).map(({ name }) => name);
+  const names = changes
+    .filter((change) => !isComplete(change))
+    .flatMap(({ name, partner }) => [name, partner ?? name]);
   try {
     return names.length > 0 ? await readDocuments(firestore, names) : undefined;
   } catch (error) {
@@ -120,9 +137,8 @@ export async function* describeChanges(
       page.flatMap(({ change }) => change ?? []),
     );
     for (const { path, change } of page) {
-      yield change
-        ? await describe(firestore, journal, entry, change, now)
-        : { path, change: "unknown", note: `its record is damaged in ${journal.path}` };
+      if (change) yield withPartner(await describe(firestore, journal, entry, change, now), change);
+      else yield { path, change: "unknown", note: `its record is damaged in ${journal.path}` };
     }
   }
 }

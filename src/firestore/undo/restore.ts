@@ -1,10 +1,12 @@
 import { guarded, type Step } from "../bulk/step.ts";
+import type { ReadResult } from "../documents/read.ts";
 import { formatFieldPath } from "../shared/field-path.ts";
 import { pathOf } from "../shared/paths.ts";
 import type { Document, Fields, Write } from "../shared/wire.ts";
 import { type Change, dataDigest, fieldsOf, type SettledChange } from "./change.ts";
 import { type FieldEdit, reversal, withEdits } from "./field-changes.ts";
 import type { UndoJournal } from "./journal.ts";
+import { isUnapplied, type Pair } from "./pair.ts";
 import { NOT_RECORDED } from "./written-fields.ts";
 
 export const NEVER_CONFIRMED = "the write was never confirmed, and what it did cannot be proved now";
@@ -78,4 +80,40 @@ export async function restoreFields(
   const fields = changedSince.slice(0, NAMED_FIELDS).map(formatFieldPath);
   const reason = `${length === 1 ? `the field ${fields[0]} has` : `${length} fields have`} changed since`;
   return { step, conflict: { reason, fields } };
+}
+
+/** What undo does about a move: steps to commit together, or the reason to leave each half. */
+export interface PairRestore {
+  steps: Step[];
+  reasons?: [string, string];
+}
+
+/** Steps that move a document back as it is now, if its old place is still free. */
+export function moveBack(pair: Pair, { found }: ReadResult): Step[] | undefined {
+  const source = pair.find((change) => "after" in change && change.after.updateTime === undefined);
+  const copy = found.get(pair.find(({ before }) => !before)?.name ?? "");
+  if (!source || !copy || found.has(source.name)) return undefined;
+  const update = { name: source.name, fields: copy.fields ?? {} };
+  return [guarded({ update }, undefined), guarded({ delete: copy.name }, copy)];
+}
+
+/** A copy is deleted only by the commit that brings its source back, so that no document is lost. */
+export function restorePair(
+  pair: Pair,
+  now: ReadResult,
+  journal: UndoJournal,
+  { force, fields }: { force: boolean; fields: boolean },
+): PairRestore {
+  const current = ({ name }: Change) => now.found.get(name);
+  const differing = pair.filter((change) => !isAsBefore(change, current(change)));
+  if (differing.length === 0 || isUnapplied(pair, now)) return { steps: [] };
+  const movedBack = fields ? moveBack(pair, now) : undefined;
+  if (movedBack) return { steps: movedBack };
+  const [one, other] = pair.map((change) => conflictReason(change, current(change), journal));
+  if ((one || other) && (fields || !force)) {
+    const because = ({ name }: Change, reason = "") =>
+      `the other half of its move, ${pathOf(name)}, is left: ${reason}`;
+    return { steps: [], reasons: [one ?? because(pair[1], other), other ?? because(pair[0], one)] };
+  }
+  return { steps: differing.map((change) => guarded(restoring(change), current(change))) };
 }
