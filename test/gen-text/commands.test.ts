@@ -94,7 +94,7 @@ describe("embed", () => {
     if (requests.length > 100)
       return failing(400, "INVALID_ARGUMENT", "at most 100 requests")(request, response);
     const vector = ({ content, outputDimensionality = 3072 }) => [
-      Number(content.parts[0].text),
+      Number(content.parts[0].text.replace("task: search result | query: ", "")),
       ...Array(outputDimensionality - 1).fill(-0.010658385),
     ];
     return { embeddings: requests.map((each) => ({ values: vector(each) })) };
@@ -116,7 +116,9 @@ describe("embed", () => {
     const flags = ["--dimensions", "1", "--task", "retrieval-query", "--with-input"];
     const { records } = await box.ok(["embed", "--lines", "lines.txt", ...flags]);
     expect(records).toEqual(numbers.map((n) => ({ input: String(n), embedding: { $vector: [n] } })));
-    expect(fake.requests[0].json.requests[0].taskType).toBe("RETRIEVAL_QUERY");
+    expect(fake.requests[0].json.requests[0].content.parts).toEqual([
+      { text: "task: search result | query: 0" },
+    ]);
   });
 
   it("keeps the vectors already paid for when a later request fails", async () => {

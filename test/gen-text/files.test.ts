@@ -2,7 +2,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { symlinkSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { LocalFiles } from "../../src/gemini/text/attachments/local-files.ts";
+import { LocalFiles } from "../../src/gemini/shared/attachments/local-files.ts";
 import { testRuntime } from "../support/gemini/runtime.ts";
 import { PDF, PNG, textSandbox } from "./service.ts";
 

@@ -31,14 +31,14 @@ export const calling = (...cities) => ({
   calls: cities.map((city) => ({ name: "weather", args: { city } })),
 });
 
-/** A reply is `{text?, thought?, calls?, finish?}`, or its text. Text may be a list of pieces. */
+/** A reply is `{text?, thought?, calls?, finish?, token?}`, or its text. Text may be a list of pieces. */
 function normalized(reply) {
   const { text = [], calls = [], ...rest } = typeof reply === "string" ? { text: reply } : reply;
   return { pieces: [text].flat(), calls, ...rest };
 }
 
 export function interactionOf(reply, id = "v1_first") {
-  const { pieces, thought, calls, finish, annotations } = normalized(reply);
+  const { pieces, thought, calls, finish, token, annotations } = normalized(reply);
   const summary = thought ? [{ type: "text", text: thought }] : undefined;
   const output = { type: "model_output", content: [{ type: "text", text: pieces.join(""), annotations }] };
   const steps = [
@@ -53,7 +53,8 @@ export function interactionOf(reply, id = "v1_first") {
   ];
   const done = calls.length > 0 ? "requires_action" : "completed";
   const usage = { total_input_tokens: 10, total_output_tokens: 5, total_tokens: 15 };
-  return { id, status: finish === "MAX_TOKENS" ? "incomplete" : done, usage, steps };
+  const cut = { MAX_TOKENS: "incomplete", CONTINUATION: "requires_continuation" }[finish];
+  return { id, status: cut ?? done, usage, steps, ...(token && { continuation_token: token }) };
 }
 
 export function interactionEvents(reply, id = "v1_first") {
@@ -93,8 +94,9 @@ function generateParts(reply) {
 }
 
 function lastChunk(reply, parts) {
+  const { finish = "STOP", token } = normalized(reply);
   return {
-    candidates: [{ content: { role: "model", parts }, finishReason: normalized(reply).finish ?? "STOP" }],
+    candidates: [{ content: { role: "model", parts }, finishReason: finish, continuationToken: token }],
     usageMetadata: { promptTokenCount: 10, candidatesTokenCount: 5, totalTokenCount: 15 },
     responseId: "response-1",
   };
@@ -124,9 +126,37 @@ export function droppable(content, options = {}) {
   };
 }
 
-function interactionRefusal({ input, previous_interaction_id: previous, store }, stored) {
+/** Why Google would refuse the parts of an interaction that do not depend on what came before it. */
+function requestRefusal({ json, location = "global" }) {
+  const { input = [], tools = [], background, store } = json;
+  const types = tools.map(({ type }) => type);
+  const windows = input.flatMap(({ content = [] }) => content).flatMap(({ processing }) => processing ?? []);
+  const offsets = windows.flatMap((window) => [window.start_offset ?? [], window.end_offset ?? []].flat());
+  if (!/^(global|us|eu)$/.test(location)) return `Unsupported location: ${location}`;
+  if (background && store === false) return "background needs store";
+  if (types.includes("file_search") && /google_search|url_context/.test(types))
+    return "tools cannot be mixed";
+  return offsets.every((offset) => /^\d+(\.\d+)?s$/.test(offset))
+    ? undefined
+    : "Invalid input at 'processing'.";
+}
+
+function interactionRefusal(request, stored) {
+  const { input = [], previous_interaction_id: previous, store, continuation_token: token } = request.json;
+  const invalid = (message) => [400, "invalid_request", message];
+  if (requestRefusal(request)) return invalid(requestRefusal(request));
   if (previous && !stored.has(previous)) return [404, "not_found", "Requested entity was not found."];
-  if (previous && store === false) return [400, "invalid_request", "store=false cannot be chained"];
+  if (previous && store === false) return invalid("store=false cannot be chained");
+  const { status, continuation_token: issued } = stored.get(previous) ?? {};
+  if (token && store !== false) {
+    return token === issued && input.length === 0
+      ? undefined
+      : invalid("The token is not of that interaction.");
+  }
+  if (input.length === 0) return invalid("Missing input.");
+  if (/^(incomplete|requires_continuation|in_progress)$/.test(status)) {
+    return invalid(`The previous interaction has the status ${status}.`);
+  }
   const steps = [...(stored.get(previous)?.steps ?? []), ...input];
   const asked = steps.filter(({ type }) => type === "function_call").map(({ id }) => id);
   const answered = input.filter(({ type }) => type === "function_result").map(({ call_id }) => call_id);
@@ -140,6 +170,7 @@ function generateRefusal({ contents, cachedContent, systemInstruction, tools, to
     return "CachedContent can not be used with these";
   const named = (content, key) => String((content?.parts ?? []).flatMap((part) => part[key]?.name ?? []));
   for (const [index, content] of contents.entries()) {
+    if (JSON.stringify(content).includes('"video/mov"')) return "Unsupported MIME type: video/mov";
     if (content.parts.length === 0) return "contents.parts must not be empty.";
     if (named(content, "functionCall") !== named(contents[index + 1], "functionResponse")) {
       return "The number of function response parts must equal the number of function call parts.";
@@ -211,15 +242,19 @@ function serveFiles(fake) {
 export async function textSandbox(replies = ["Hello."], options = {}) {
   const { fake, box } = await geminiSandbox("gen-text", options);
   const stored = new Map();
+  const inputs = new Map();
   let served = 0;
   const next = () => replies[Math.min(served++, replies.length - 1)];
   fake.on(ROUTES.interactions, (request, response) => {
-    const [status, code, message] = interactionRefusal(request.json, stored) ?? [];
+    const [status, code, message] = interactionRefusal(request, stored) ?? [];
     if (status) return replyJson(response, { error: { code, message } }, status);
     const reply = next();
     if (typeof reply === "function") return reply(request, response);
     const id = `v1_${served}`;
-    if (request.json.store !== false) stored.set(id, interactionOf(reply, id));
+    const { store, model, input, previous_interaction_id, background } = request.json;
+    if (store !== false) stored.set(id, { ...interactionOf(reply, id), model, previous_interaction_id });
+    inputs.set(id, input);
+    if (background) return { id, status: "in_progress" };
     return request.json.stream
       ? sse(interactionEvents(reply, id))(request, response)
       : interactionOf(reply, id);
@@ -235,7 +270,7 @@ export async function textSandbox(replies = ["Hello."], options = {}) {
   });
   const onStored = (act) => (request, response) =>
     stored.has(request.params.id)
-      ? act(request.params.id)
+      ? act(request.params.id, request)
       : replyJson(
           response,
           { error: { code: "not_found", message: "Requested entity was not found." } },
@@ -243,7 +278,7 @@ export async function textSandbox(replies = ["Hello."], options = {}) {
         );
   fake.on(
     "GET interactions/{id}",
-    onStored((id) => stored.get(id)),
+    onStored((id, { query }) => ({ ...stored.get(id), input: query.include_input && inputs.get(id) })),
   );
   fake.on(
     "DELETE interactions/{id}",

@@ -13,8 +13,11 @@ import type { GivenResult } from "../../gemini/text/calls.ts";
 import { APIS, TOOL_MODES } from "../../gemini/text/request.ts";
 import { modelFlags, sessionName } from "../shared/gemini-flags.ts";
 import { generationFlags, promptText, schemaJson } from "../shared/generation-flags.ts";
+import { extraBodyFlag, previousFlag } from "../shared/request-flags.ts";
 import { toolFlags } from "../shared/tool-flags.ts";
+import { outputFlags } from "./ask-output.ts";
 import { promptFlags } from "./prompt-flags.ts";
+import { serverToolFlags } from "./server-tool-flags.ts";
 import { cacheName } from "./values.ts";
 
 const RESULT_HINT = 'Write ID=TEXT, ID=@file, or JSON: {"id":"…","output":…} or {"id":"…","error":"…"}.';
@@ -41,12 +44,16 @@ const toolResults = parsed((typed): GivenResult[] => {
 export const askFlags = {
   prompt: optionalArgument("PROMPT", "The question, @file, or - for stdin", promptText),
   ...promptFlags,
+  ...serverToolFlags,
   schema: option("FILE", "A JSON Schema that the reply must fit", schemaJson),
   cache: option("ID", "Start from a cache made by cache create", cacheName),
 
   session: option("NAME", "Continue the conversation of this name, or start it", sessionName),
   fromTranscript: toggle("Start the session again from the text of its turns, as after it has expired"),
   store: toggle("Have Google keep the interaction, for interactions get"),
+  previous: previousFlag,
+  background: toggle("Run it as a job at Google, which the same command picks up after a kill"),
+  again: toggle("With --background, start a new job even if this request has one"),
   api: option("API", "Which API to use (default interactions, unless a flag needs generate)", oneOf(...APIS)),
 
   ...toolFlags,
@@ -69,13 +76,8 @@ export const askFlags = {
   thoughts: toggle("Ask for summaries of the thinking, which stay out of the answer"),
   stop: repeatedOption("TEXT", "End the reply where this would come", text),
 
-  format: option(
-    "FORMAT",
-    "Text as it arrives (the default), or one record",
-    oneOf("text", "json", "pretty"),
-  ),
-  events: toggle("Print each event as a line of JSON; the last is the record"),
-  out: option("FILE", "Write the output to a file, and print a short record", text),
+  ...outputFlags,
+  extraBody: extraBodyFlag,
   noStream: toggle("Ask for each reply in one piece"),
   ...modelFlags("text"),
 };

@@ -6,22 +6,25 @@ import { unlessEmpty } from "../../gemini/shared/unless-empty.ts";
 import { Chat } from "../../gemini/text/chat.ts";
 import type { RequestSettings } from "../../gemini/text/request.ts";
 import { ToolLoop } from "../../gemini/text/tool-loop.ts";
+import type { Runtime } from "../../state/runtime.ts";
 import { generationFrom } from "../shared/generation-flags.ts";
 import { openToolbox } from "../shared/tool-flags.ts";
 import { type AskInput, askFlags } from "./ask-flags.ts";
-import { openOutput, render } from "./ask-output.ts";
+import { openOutput, outputWords, render } from "./ask-output.ts";
 import { instructionsFrom, readQuestion } from "./prompt-flags.ts";
+import { serverToolsFrom } from "./server-tool-flags.ts";
 
 function checkFlags(input: AskInput, resumes: boolean): void {
   const answers = input.toolResult.length > 0;
-  if (input.session === undefined && (answers || input.fromTranscript)) {
+  const goesOn = input.session !== undefined || input.previous !== undefined;
+  if ((answers && !goesOn) || (input.fromTranscript && input.session === undefined)) {
     const flag = answers ? "--tool-result" : "--from-transcript";
     throw usageError(
       `${flag} needs --session`,
       "Give the session named in the record, or see: gen-text sessions list",
     );
   }
-  if (resumes && (input.session === undefined || input.fromTranscript)) {
+  if (resumes && (!goesOn || input.fromTranscript)) {
     throw usageError("PROMPT is missing", "Give a question, @file, or - to read it from stdin.");
   }
   if (!resumes && input.tools === undefined && (input.toolMode === "any" || input.noExecute)) {
@@ -33,15 +36,24 @@ function checkFlags(input: AskInput, resumes: boolean): void {
   if (input.thinking && input.thinkingBudget !== undefined) {
     throw usageError("--thinking and --thinking-budget contradict each other", "Give one of them.");
   }
+  if (input.again && !input.background) throw usageError("--again needs --background", "Leave it out.");
+  if (input.background && input.fallbackModel.length > 0) {
+    throw usageError(
+      "a job runs on one model, so --background rules out --fallback-model",
+      "Drop one of the two.",
+    );
+  }
   if (input.events && input.format === "text") {
     throw usageError("--events and --format text contradict each other", "Give one of them.");
   }
 }
 
 function generationSettings(input: AskInput): RequestSettings {
-  const { toolMode, thinkingBudget, thoughts, stop } = input;
+  const { toolMode, thinkingBudget, thoughts, stop, extraBody } = input;
   return {
     ...generationFrom(input),
+    ...serverToolsFrom(input),
+    extraBody,
     toolMode,
     thinkingBudget,
     thoughts: thoughts || undefined,
@@ -55,14 +67,29 @@ async function checkedSchema(json: unknown) {
   return within("--schema", () => new JsonSchema(json));
 }
 
+/** Where the calls go: with --previous, to the place where that job was started. */
+async function openGemini(runtime: Runtime, input: AskInput): Promise<Gemini> {
+  if (input.previous === undefined) return Gemini.open(runtime, input);
+  const { whereStored } = await import("../../gemini/shared/interactions/previous.ts");
+  return Gemini.open(runtime, whereStored(runtime, input.previous, input));
+}
+
+async function openBackground(runtime: Runtime, gemini: Gemini, input: AskInput) {
+  if (!input.background) return undefined;
+  const { BackgroundReplies } = await import("../../gemini/text/background.ts");
+  const { JobJournal } = await import("../../gemini/shared/jobs/journal.ts");
+  return new BackgroundReplies(runtime, gemini, JobJournal.open(runtime, "text"), input);
+}
+
 export default command({
   summary: "Ask a model, and print its answer as it arrives",
   details: [
     "The record of --format json holds text, citations, usage, finishReason, id, model and api, and where",
-    "there are any, json, thoughts, calls, activity and images. A reply that breaks off keeps its text and",
-    "exits non-zero. Google stores nothing unless --session or --store asks for it. A session keeps its",
-    "model, --system and --cache from turn to turn. With --session and no PROMPT, a turn that was waiting",
-    "for tool results goes on.",
+    "there are any, json, thoughts, calls, activity, images and media. A long reply is followed through as many",
+    "requests as it takes. One that breaks off keeps its text and exits non-zero. Google stores nothing unless",
+    "--session, --store, --previous or --background asks for it. A session keeps its model, --system and",
+    "--cache from turn to turn. With --session and no PROMPT, a turn that was cut short or was waiting for",
+    "tool results goes on.",
   ].join("\n"),
   effect: "paid",
   input: askFlags,
@@ -71,6 +98,8 @@ export default command({
     "ask 'Find the bug' --file src --file crash.png --system @reviewer.md",
     "ask 'List the people named' --file letter.pdf --schema people.schema.json",
     "ask 'What changed in Node this month?' --search --format json",
+    "ask 'What happens here?' --file talk.mp4 --video-start 1:30 --video-end 2:00 --resolution low",
+    "ask @long-task.md --background --out answer.md",
     "ask 'And in French?' --session letter",
     "ask 'Do I need a coat in Oslo?' --tools tools.json --parallel",
     "ask --session trip --tool-result call_1='4 degrees, rain'",
@@ -82,7 +111,7 @@ export default command({
     const executes = !input.noExecute && input.toolMode !== "none";
     if (executes) toolbox?.assertRunnable();
     const file = openOutput(input, context);
-    const gemini = await Gemini.open(context, input);
+    const gemini = await openGemini(context, input);
     const settings = {
       ...instructionsFrom(input, toolbox?.declarations),
       ...generationSettings(input),
@@ -103,6 +132,8 @@ export default command({
         parallel: input.parallel,
         stream: !input.noStream,
         schema,
+        background: await openBackground(context, gemini, input),
+        outputWords: outputWords(input),
       });
       yield* render(turn.run(), { ...input, structured: schema !== undefined }, context, file);
     } finally {

@@ -4,24 +4,14 @@ import { argumentList, option, toggle } from "../../cli/parameter.ts";
 import { integer, oneOf, text } from "../../cli/values.ts";
 import { Gemini } from "../../gemini/client/gemini.ts";
 import { chooseModel } from "../../gemini/client/models.ts";
-import { attach } from "../../gemini/text/attachments/attachments.ts";
 import { embed } from "../../gemini/text/embed.ts";
+import { TASKS } from "../../gemini/text/embedding-task.ts";
 import { readLineInputs } from "../../gemini/text/line-inputs.ts";
+import { fileFlags, readAttachments } from "../shared/file-flags.ts";
 import { callFlags, modelFlags } from "../shared/gemini-flags.ts";
 import { promptText } from "../shared/generation-flags.ts";
+import { extraBodyFlag } from "../shared/request-flags.ts";
 import { tableFlags } from "../shared/table-flags.ts";
-import { fileFlags } from "./prompt-flags.ts";
-
-const task = oneOf(
-  "retrieval-query",
-  "retrieval-document",
-  "semantic-similarity",
-  "classification",
-  "clustering",
-  "question-answering",
-  "fact-verification",
-  "code-retrieval-query",
-);
 
 export default command({
   summary: "Print one vector for each input",
@@ -37,9 +27,10 @@ export default command({
     encoding: tableFlags.encoding,
     ...fileFlags,
     dimensions: option("N", "The length of each vector", integer(1, 100_000)),
-    task: option("TASK", "What the vectors are for", task),
-    title: option("TEXT", "The document's title, with --task retrieval-document", text),
+    task: option("TASK", "What the vectors are for", oneOf(...TASKS)),
+    title: option("TEXT", "The document's title; implies --task retrieval-document", text),
     withInput: toggle('Print {"input":…,"embedding":{"$vector":…}}, with each text or file name'),
+    extraBody: extraBodyFlag,
     model: modelFlags("embedding").model,
     ...callFlags,
   },
@@ -55,13 +46,15 @@ export default command({
       name: line,
       part: { text: line },
     }));
-    const inputs = [...texts, ...(await attach(context, gemini, input.file, input.mimeType))];
+    const inputs = [...texts, ...(await readAttachments(context, gemini, input))];
     if (inputs.length === 0) throw usageError("there is nothing to embed", "Give a TEXT, --lines or --file.");
     const model = chooseModel(context.settings, "embedding", input.model);
     const parts = inputs.map(({ part }) => part);
     let index = 0;
-    for await (const $vector of embed(context, gemini, parts, { ...input, model })) {
-      yield input.withInput ? { input: inputs[index++]?.name, embedding: { $vector } } : { $vector };
+    for await (const { values: $vector, truncated } of embed(context, gemini, parts, { ...input, model })) {
+      const name = inputs[index++]?.name;
+      // A bare vector takes no other field, since fs-data reads it as a value.
+      yield input.withInput ? { input: name, embedding: { $vector }, truncated } : { $vector };
     }
   },
 });

@@ -1,6 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { Gemini } from "../../gemini/client/gemini.ts";
 import { deleteInteraction } from "../../gemini/shared/interactions/interaction.ts";
+import { whereStored } from "../../gemini/shared/interactions/previous.ts";
 import { callFlags } from "../shared/gemini-flags.ts";
 import { interactionArgument } from "./values.ts";
 
@@ -10,7 +11,7 @@ export default command({
   input: { id: interactionArgument, ...callFlags },
   examples: ["interactions delete v1_ChdTbXNI"],
   async *run({ id, ...input }, context) {
-    await deleteInteraction(await Gemini.open(context, input), id);
+    await deleteInteraction(await Gemini.open(context, whereStored(context, id, input)), id);
     yield { id, deleted: true };
   },
 });

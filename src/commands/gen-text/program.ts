@@ -11,6 +11,8 @@ export default {
     "sessions list": () => import("./sessions-list.ts"),
     "sessions show": () => import("./sessions-show.ts"),
     "sessions delete": () => import("./sessions-delete.ts"),
+    "interactions list": () => import("./interactions-list.ts"),
+    "interactions wait": () => import("./interactions-wait.ts"),
     "interactions get": () => import("./interactions-get.ts"),
     "interactions cancel": () => import("./interactions-cancel.ts"),
     "interactions delete": () => import("./interactions-delete.ts"),

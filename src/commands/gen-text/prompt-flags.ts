@@ -1,21 +1,16 @@
-import { type InputOf, option, repeatedOption, toggle } from "../../cli/parameter.ts";
-import { text } from "../../cli/values.ts";
+import { type InputOf, option, toggle } from "../../cli/parameter.ts";
 import type { Gemini } from "../../gemini/client/gemini.ts";
-import type { RequestSettings } from "../../gemini/text/request.ts";
-import type { Question } from "../../gemini/text/tool-loop.ts";
+import type { Question, RequestSettings } from "../../gemini/text/request.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import { type FileInput, fileFlags, readAttachments, viewingFlags } from "../shared/file-flags.ts";
 import { promptText } from "../shared/generation-flags.ts";
 import { toolFlags } from "../shared/tool-flags.ts";
-
-export const fileFlags = {
-  file: repeatedOption("PATH", "A file, folder, glob, URI, files/ID, or - for stdin", text),
-  mimeType: option("TYPE", "The type of a URI whose name does not tell it", text),
-};
 
 /** What a model is given: the same to ask it, to count tokens and to fill a cache. */
 export const promptFlags = {
   system: option("TEXT", "The system instruction, or @file", promptText),
   ...fileFlags,
+  ...viewingFlags,
   tools: toolFlags.tools,
   search: toggle("Let the model search Google, and list its sources"),
   urlContext: toggle("Let the model read the URLs in the prompt"),
@@ -49,12 +44,13 @@ export async function readInstructions(input: PromptInput): Promise<RequestSetti
 export async function readQuestion(
   runtime: Runtime,
   gemini: Gemini,
-  { prompt = "", file, mimeType }: InputOf<typeof fileFlags> & { prompt: string | undefined },
+  input: FileInput & { prompt: string | undefined },
 ): Promise<Question> {
+  const { prompt = "" } = input;
   const words = prompt ? [{ text: prompt }] : [];
-  if (file.length === 0) return { prompt, parts: words, fileNames: [] };
-  const { attach, labelled } = await import("../../gemini/text/attachments/attachments.ts");
-  const attachments = await attach(runtime, gemini, file, mimeType);
+  const attachments = await readAttachments(runtime, gemini, input);
+  if (attachments.length === 0) return { prompt, parts: words, fileNames: [] };
+  const { labelled } = await import("../../gemini/shared/attachments/attachments.ts");
   return {
     prompt,
     parts: [...labelled(attachments), ...words],

@@ -21,6 +21,7 @@ export default command({
       cache: settings.cache,
       id: storedIds(session).at(-1),
       calls: unlessEmpty(calls.filter((call) => !isAnswered(call))),
+      unfinished: session.partial && true,
       turns: transcript,
     };
   },

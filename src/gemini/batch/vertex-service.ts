@@ -1,6 +1,7 @@
 import { usageError } from "../../base/error.ts";
 import { isRecord } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import { vertexModel } from "../client/backend.ts";
 import type { Gemini } from "../client/gemini.ts";
 import { type RestRequest, type Transport, unreadableReply } from "../client/transport.ts";
 import { parseJobId } from "../shared/jobs/job-id.ts";
@@ -60,7 +61,7 @@ export class VertexBatches implements BatchService {
       path: this.collection,
       body: {
         displayName,
-        model: model.includes("/") ? model : `publishers/google/models/${model}`,
+        model: vertexModel(model),
         inputConfig: { instancesFormat: "jsonl", gcsSource: { uris: [storageUri(input)] } },
         outputConfig: {
           predictionsFormat: "jsonl",

@@ -13,6 +13,8 @@ export interface BackendFlags {
   backend?: BackendKind;
   project?: string;
   location?: string;
+  /** Where to go in place of Vertex AI's `global`, for a service that is not there, unless --location names it. */
+  insteadOfGlobal?: string;
 }
 
 /** Where calls go, and as whom. Resolving one needs no credentials, so that a dry run does not. */
@@ -116,7 +118,9 @@ async function resolveVertex(
       ...keyed(expressKey),
     };
   }
-  const location = findLocation(settings, flags.location);
+  const found = findLocation(settings, flags.location);
+  const elsewhere = found.value === "global" && !flags.location ? flags.insteadOfGlobal : undefined;
+  const location = elsewhere ? { value: elsewhere, source: "default" } : found;
   const project = await findProject(runtime, {
     flag: flags.project || undefined,
     variables: PROJECTS,
@@ -154,11 +158,26 @@ export function resourceName({ project, location }: Backend, path: string): stri
   return `projects/${project.value}/locations/${location.value}/${path}`;
 }
 
-/** `models/M`, or the publisher's model on Vertex AI. An id with a slash is a resource name already. */
-export function modelName(backend: Backend, model: string): string {
-  const collection = backend.kind === "vertex" ? "publishers/google/models" : "models";
-  return resourceName(backend, model.includes("/") ? model : `${collection}/${model}`);
+/** A model's name under a project on Vertex AI, where `PUBLISHER/MODEL` is short for a publisher's model. */
+export function vertexModel(model: string): string {
+  if (/^(projects|publishers|endpoints|models)\//.test(model)) return model;
+  const [name, publisher = "google"] = model.split("/", 2).reverse();
+  return `publishers/${publisher}/models/${name}`;
 }
+
+/** `models/M`, or the publisher's model on Vertex AI. A resource name stays as it is. */
+export function modelName(backend: Backend, model: string): string {
+  if (backend.kind === "vertex") return resourceName(backend, vertexModel(model));
+  return model.includes("/") ? model : `models/${model}`;
+}
+
+/** Whether this is a Vertex AI region that lacks the Interactions API. */
+export function lacksInteractions({ location }: Backend): boolean {
+  return location !== undefined && !/^(global|us|eu)$/.test(location.value);
+}
+
+export const INTERACTIONS_LOCATIONS =
+  "Vertex AI has the Interactions API only in global, us and eu. Add one of them as --location, if your data may go there.";
 
 /** The flags that led to a backend, for a hint whose command must reach the same one. */
 export function backendWords({ backend, project, location }: BackendFlags): string[] {

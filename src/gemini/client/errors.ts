@@ -184,9 +184,12 @@ export function errorIn(json: unknown): Record<string, unknown> | undefined {
   return isRecord(first) && isRecord(first.error) ? first.error : undefined;
 }
 
-/** Classifies the body of a failed reply: either API's JSON, a proxy's HTML, or nothing. */
+/** Classifies the body of a failed reply: either API's JSON or event, a proxy's HTML, or nothing. */
 export function replyError(body: string, context: ErrorContext & { httpStatus: number }): GeminiError {
-  const error = errorIn(tryParseJson(body));
+  // A streamed call may be refused with a status and an event.
+  const eventData = body.match(/^data:.*/gm)?.map((line) => line.slice("data:".length)) ?? [];
+  const texts = [body, ...eventData, eventData.join("\n")];
+  const error = texts.map((text) => errorIn(tryParseJson(text))).find(Boolean);
   if (error) return geminiError(error, context);
   return classify(apiError(context.httpStatus, body, context.headers), undefined, context);
 }

@@ -4,7 +4,14 @@ import { isRecord, tryParseJson } from "../../base/json/json.ts";
 import { apiError } from "../../google/api-error.ts";
 import { type HttpReply, send } from "../../google/http.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { authHeaders, type Backend, modelName, resourceName } from "./backend.ts";
+import {
+  authHeaders,
+  type Backend,
+  INTERACTIONS_LOCATIONS,
+  lacksInteractions,
+  modelName,
+  resourceName,
+} from "./backend.ts";
 import { errorIn, geminiError, replyError } from "./errors.ts";
 import { serverEvents } from "./sse.ts";
 import { isMedium, type Usage, usageOf } from "./usage.ts";
@@ -22,12 +29,19 @@ export interface RestRequest {
   payload?: string | Uint8Array;
 }
 
-/** A request as a dry run prints it: media would flood the reader. */
+/** A request as a dry run prints it: media would flood the reader, and secrets stay out. */
 function withoutMedia(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withoutMedia);
   if (!isRecord(value)) return value;
   if (isMedium(value) && typeof value.data === "string") {
     return { ...value, data: { $elided: `string, ${value.data.length} characters` } };
+  }
+  // An MCP server's headers hold its credentials.
+  if (isRecord(value.headers) && typeof value.url === "string") {
+    return {
+      ...value,
+      headers: Object.fromEntries(Object.keys(value.headers).map((name) => [name, "[redacted]"])),
+    };
   }
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, withoutMedia(item)]));
 }
@@ -62,7 +76,14 @@ export class Transport {
       if (reply.status >= 200 && reply.status < 300) return reply;
       const text = await reply.text();
       if (reply.status === 401 && credentials) throw apiError(reply.status, text);
-      throw replyError(text, { httpStatus: reply.status, headers: reply.headers, tokens: this.tokens });
+      const error = replyError(text, {
+        httpStatus: reply.status,
+        headers: reply.headers,
+        tokens: this.tokens,
+      });
+      const misplaced = request.path === "interactions" && lacksInteractions(this.backend);
+      const refused = error.exit === Exit.usage || error.exit === Exit.notFound;
+      throw misplaced && refused ? error.with({ hint: INTERACTIONS_LOCATIONS }) : error;
     };
     return credentials ? credentials.withFreshToken(once) : once();
   }

@@ -4,10 +4,10 @@ import { backoffMs } from "../../google/retry.ts";
 import { retryPolicy } from "../client/retry-budget.ts";
 import { cutOffError } from "../client/sse.ts";
 import { Transport } from "../client/transport.ts";
-import type { Interaction } from "../shared/interactions/interaction.ts";
+import { hasEnded, type Interaction } from "../shared/interactions/interaction.ts";
 import { type InteractionEvent, outputContent, StepAssembler } from "../shared/interactions/steps.ts";
 import { type PolledJob, type PollOptions, pollUntilEnded } from "../shared/jobs/polling.ts";
-import { hasEnded, type ResearchJobs } from "./research-jobs.ts";
+import type { ResearchJobs } from "./research-jobs.ts";
 
 /** After this many connections in a row that bring nothing new, we only poll. */
 const MOST_FRUITLESS = 3;

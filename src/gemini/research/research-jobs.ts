@@ -8,6 +8,7 @@ import {
   deleteInteraction,
   endingError,
   getInteraction,
+  hasEnded,
   type Interaction,
 } from "../shared/interactions/interaction.ts";
 import {
@@ -27,13 +28,6 @@ export interface ResearchOptions extends GeminiOptions {
 
 /** The status we give a job that Google no longer has. */
 const GONE = "gone";
-const ENDED =
-  /^(completed|failed|cancelled|incomplete|budget_exceeded|requires_action|requires_continuation|idle)$/;
-
-/** A status that we do not know is waited on, since the job may yet be running. */
-export function hasEnded({ status }: Pick<Interaction, "status">): boolean {
-  return ENDED.test(status);
-}
 
 function entryRecord({ id, tag, status, title, model, created }: JobEntry) {
   return { id: id ?? tag, status, question: title, model, createTime: new Date(created).toISOString() };

@@ -1,13 +1,17 @@
 import { digest } from "../../base/digest.ts";
 import { usageError } from "../../base/error.ts";
-import { isRecord } from "../../base/json/json.ts";
 import { chooseModel } from "../client/models.ts";
-import { unreadableReply } from "../client/transport.ts";
 import { estimateTokens } from "../client/usage.ts";
-import { endingError, type Interaction } from "../shared/interactions/interaction.ts";
+import {
+  endingError,
+  hasEnded,
+  type Interaction,
+  readInteraction,
+} from "../shared/interactions/interaction.ts";
 import { JobCreator, type Started, type StartOptions } from "../shared/jobs/job-creator.ts";
 import { notEndedError } from "../shared/jobs/job-id.ts";
-import { hasEnded, type ResearchJobs } from "./research-jobs.ts";
+import { jobTitle } from "../shared/jobs/journal.ts";
+import type { ResearchJobs } from "./research-jobs.ts";
 
 export interface Question extends StartOptions {
   question: string;
@@ -18,16 +22,9 @@ export interface Question extends StartOptions {
   previous?: string;
 }
 
-const LONGEST_TITLE = 200;
-
 export function parseQuestion(text: string): string {
   if (text.trim() === "") throw usageError("the question is empty", "Say in words what to find out.");
   return text.trim();
-}
-
-function readInteraction(reply: unknown): Interaction {
-  if (!isRecord(reply) || typeof reply.id !== "string") throw unreadableReply("an interaction has no id");
-  return { ...reply, id: reply.id, status: typeof reply.status === "string" ? reply.status : "in_progress" };
 }
 
 /** Starts Deep Research, unless the same question has a job that is running or whose report is unread. */
@@ -52,7 +49,7 @@ export function startResearch(jobs: ResearchJobs, asked: Question): Promise<Star
   return new JobCreator(runtime, gemini, journal, {
     fingerprint: digest(JSON.stringify([agent, words, plan, previous])),
     model: agent,
-    title: words.length > LONGEST_TITLE ? `${words.slice(0, LONGEST_TITLE).toWellFormed()}…` : words,
+    title: jobTitle(words),
     tokens: estimateTokens(question),
     prepare: async () => ({ path: "interactions", body }),
     read: readInteraction,

@@ -1,7 +1,7 @@
 import { extname } from "node:path";
 import { imageDimensionsFromData } from "image-dimensions";
 import type { Runtime } from "../../state/runtime.ts";
-import { type SaveOptions, savePaidFile } from "./paid-file.ts";
+import { type SaveOptions, savePaidFile } from "./paid-output.ts";
 
 export interface ImageFacts {
   mimeType: string;

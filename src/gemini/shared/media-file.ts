@@ -2,7 +2,7 @@ import { extname } from "node:path";
 import type { Runtime } from "../../state/runtime.ts";
 import { wavHeader } from "./audio/wav-header.ts";
 import { describeImage, imageStem, type SavedImage, saveImage } from "./image-file.ts";
-import { type SaveOptions, savePaidFile } from "./paid-file.ts";
+import { type SaveOptions, savePaidFile } from "./paid-output.ts";
 
 /** A saved image, sound, video or document. Only an image has a width and a height. */
 export type SavedMedia = SavedImage;

@@ -1,6 +1,7 @@
 import type { Usage } from "../client/usage.ts";
 import type { SavedImage } from "../shared/image-file.ts";
 import type { Source } from "../shared/interactions/citations.ts";
+import type { MediaPiece } from "../shared/media-pieces.ts";
 import type { Api } from "./request.ts";
 
 /** A function call and, once it has been answered, its output or its error. */
@@ -19,6 +20,8 @@ export function isAnswered({ output, error }: Call): boolean {
 /** What Google's own tools did on the way to the answer. */
 export type Activity =
   | { type: "search"; queries: string[] }
+  | { type: "maps"; queries: string[] }
+  | { type: "mcpCall"; server: string; name: string; arguments: unknown }
   | { type: "url"; url: string | undefined; status: string | undefined }
   | { type: "code"; language: string | undefined; code: string }
   | { type: "codeResult"; output: string; failed: boolean };
@@ -29,8 +32,14 @@ export interface TextDelta {
 }
 
 /** What either API's reply is read into. */
-export type ReplyEvent =
-  TextDelta | Activity | { type: "medium"; mimeType: string | undefined; data: string };
+export type ReplyEvent = TextDelta | Activity | ({ type: "medium" } & MediaPiece);
+
+/** Sound, video or a document: the file that it was saved as, or only where Google keeps it. */
+export interface OtherMedium {
+  path?: string;
+  uri?: string | undefined;
+  mimeType: string;
+}
 
 /** The record of one run of `ask`. Fields with nothing to say are left out, but for the first five. */
 export interface Answer {
@@ -49,12 +58,14 @@ export interface Answer {
   calls?: Call[];
   activity?: Activity[];
   images?: SavedImage[];
+  media?: OtherMedium[];
 }
 
 export type AskEvent =
   | TextDelta
   | Activity
   | ({ type: "image" } & SavedImage)
+  | ({ type: "media" } & OtherMedium)
   | ({ type: "toolCall" } & Call)
   | ({ type: "toolResult" } & Omit<Call, "arguments">)
   | ({ type: "done" } & Answer);

@@ -1,4 +1,6 @@
+import type { ExtraBody } from "../shared/extra-body.ts";
 import type { Generation } from "../shared/generation.ts";
+import type { Part } from "../shared/parts.ts";
 import type { ToolDeclaration } from "../shared/tools/toolbox.ts";
 
 export const APIS = ["interactions", "generate"] as const;
@@ -6,8 +8,20 @@ export type Api = (typeof APIS)[number];
 
 export const TOOL_MODES = ["auto", "any", "none"] as const;
 
-/** A piece of what the user says: text, a medium in base64, or a pointer to one. */
-export type Part = { text: string } | { mimeType: string; data: string } | { mimeType: string; uri: string };
+export type { Part };
+
+export interface Question {
+  prompt: string;
+  /** The files, then the prompt. */
+  parts: Part[];
+  fileNames: string[];
+}
+
+export interface McpServer {
+  name: string;
+  url: string;
+  headers?: Record<string, string> | undefined;
+}
 
 /** All of a request but the conversation, in neither API's words. */
 export interface RequestSettings extends Generation {
@@ -20,7 +34,13 @@ export interface RequestSettings extends Generation {
   search?: boolean;
   urlContext?: boolean;
   code?: boolean;
+  /** With the user's place, if that was given. */
+  maps?: { latitude?: number; longitude?: number };
+  /** The resource names of File Search stores. */
+  fileSearch?: string[];
+  mcp?: McpServer[];
   stop?: string[];
+  extraBody?: ExtraBody;
 }
 
 /** The flag, if any, that only generateContent can honour. */
@@ -30,9 +50,20 @@ export function flagNeedingGenerate({ cache, topK, thinkingBudget }: RequestSett
   return thinkingBudget === undefined ? undefined : "--thinking-budget";
 }
 
+export function hasServerTools({
+  search,
+  urlContext,
+  code,
+  maps,
+  fileSearch,
+  mcp,
+}: RequestSettings): boolean {
+  return Boolean(search || urlContext || code || maps || fileSearch || mcp);
+}
+
 /** Whether Google's own tools are offered beside the user's, which the Gemini API must be told of. */
-export function mixesTools({ functions, search, urlContext, code }: RequestSettings): boolean {
-  return Boolean(functions && (search || urlContext || code));
+export function mixesTools(settings: RequestSettings): boolean {
+  return settings.functions !== undefined && hasServerTools(settings);
 }
 
 /** With mixed tools Google has no `auto`. Its `validated` leaves the model the same choice. */

@@ -1,6 +1,8 @@
+import type { Part as WirePart } from "@google/genai";
 import * as z from "zod/mini";
 import { isRecord } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import type { Citation } from "../shared/interactions/citations.ts";
 import { Sessions } from "../shared/sessions.ts";
 import type { GenerateHistory, History, InteractionsHistory } from "./adapters/api-adapter.ts";
 import type { Call } from "./events.ts";
@@ -14,6 +16,18 @@ export interface TranscriptTurn {
   model: string;
 }
 
+/** The start of a reply whose continuation token is in the history. */
+export interface PartialReply {
+  text: string;
+  citations: Citation[];
+  /** The model that the token is for. */
+  model: string;
+  /** How many it has written and thought, which count against the limit. */
+  tokens: number;
+  /** The token limit that stopped it, if one did. It then goes on only with a higher one. */
+  limit?: number | undefined;
+}
+
 export interface TextSession {
   model: string;
   /** Those of the last request. */
@@ -24,7 +38,8 @@ export interface TextSession {
   calls: Call[];
   /** The history ends with results that the model has yet to see. */
   awaitsModel: boolean;
-  /** Made only to hold calls, and deleted once the model has answered. */
+  partial?: PartialReply | undefined;
+  /** Made only to hold an unfinished turn, and deleted once the model has answered. */
   temporary?: boolean | undefined;
 }
 
@@ -39,12 +54,34 @@ function sessionSchema(): z.ZodMiniType<TextSession> {
         store: z.boolean(),
         ids: z.array(z.string()),
         steps: listOf<InteractionsHistory["steps"][number]>(),
+        parent: z.optional(z.string()),
+        cutIds: z.optional(z.array(z.string())),
+        cut: z.optional(
+          z.object({
+            token: z.string(),
+            id: z.optional(z.string()),
+            steps: listOf<InteractionsHistory["steps"][number]>(),
+          }),
+        ),
       }),
-      z.object({ api: z.literal("generate"), contents: listOf<GenerateHistory["contents"][number]>() }),
+      z.object({
+        api: z.literal("generate"),
+        contents: listOf<GenerateHistory["contents"][number]>(),
+        cut: z.optional(z.object({ token: z.string(), parts: listOf<WirePart>() })),
+      }),
     ]),
     transcript: listOf<TranscriptTurn>(),
     calls: listOf<Call>(),
     awaitsModel: z.boolean(),
+    partial: z.optional(
+      z.object({
+        text: z.string(),
+        citations: listOf<Citation>(),
+        model: z.string(),
+        tokens: z.number(),
+        limit: z.optional(z.number()),
+      }),
+    ),
     temporary: z.optional(z.boolean()),
   });
 }
@@ -54,5 +91,5 @@ export function textSessions(runtime: Runtime): Sessions<TextSession> {
 }
 
 export function storedIds({ history }: TextSession): string[] {
-  return history.api === "interactions" ? history.ids : [];
+  return history.api === "interactions" ? [...(history.cutIds ?? []), ...history.ids] : [];
 }

@@ -1,59 +1,35 @@
 import { DryRun } from "../../base/dry-run.ts";
-import { Exit, messageOf, QuiverError, usageError } from "../../base/error.ts";
+import { Exit, QuiverError, usageError } from "../../base/error.ts";
 import { parseExactJson, printableJson } from "../../base/json/json.ts";
 import { flagWords, shellCommand } from "../../base/shell.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { backendWords } from "../client/backend.ts";
 import type { Gemini } from "../client/gemini.ts";
-import type { ModelTransport } from "../client/transport.ts";
-import { estimateTokens } from "../client/usage.ts";
-import { paragraphBreak } from "../shared/interactions/steps.ts";
 import type { JsonSchema } from "../shared/tools/json-schema.ts";
-import { unlessEmpty } from "../shared/unless-empty.ts";
-import type { Reply } from "./adapters/api-adapter.ts";
 import { AnswerBuilder } from "./answer-builder.ts";
 import { type CallPolicy, CallRunner, enterResults, type GivenResult, resultEvent } from "./calls.ts";
 import type { Chat } from "./chat.ts";
-import { type AskEvent, isAnswered, type ReplyEvent } from "./events.ts";
-import { explainExpiry } from "./expiry.ts";
-import type { Part } from "./request.ts";
+import { type AskEvent, isAnswered } from "./events.ts";
+import { ModelTurn, type TurnOptions } from "./model-turn.ts";
 
-export interface Question {
-  prompt: string;
-  /** The files, then the prompt. */
-  parts: Part[];
-  fileNames: string[];
-}
-
-export interface ToolLoopOptions extends CallPolicy {
-  /** Left out to finish the session's last turn. */
-  question: Question | undefined;
+export interface ToolLoopOptions extends CallPolicy, Omit<TurnOptions, "resumeCommand"> {
   results: readonly GivenResult[];
-  stream: boolean;
   schema: JsonSchema | undefined;
+  /** The flags that say where the answer goes, for a run that finishes this one's turn. */
+  outputWords: string[];
 }
 
-function replyFault(code: string, message: string, hint: string): QuiverError {
-  return new QuiverError({ exit: Exit.failed, code, message, hint });
-}
+const GO_ON = "Go on from where you stopped.";
+/** Twice a tiny limit would be spent before a word is written. */
+const SMALLEST_RAISED_LIMIT = 1024;
 
 /** Google enforces only part of a schema. Numbers keep their spelling in the value that is returned. */
 function checkedJson(text: string, schema: JsonSchema): unknown {
-  const mismatch = (problem: string) =>
-    replyFault(
-      "SCHEMA_MISMATCH",
-      `the reply ${problem}`,
-      "Ask again, and state that rule in the prompt too.",
-    );
-  let json: unknown;
-  try {
-    json = printableJson(parseExactJson(text));
-  } catch (error) {
-    throw mismatch(`is not JSON: ${messageOf(error)}`);
-  }
-  const problems = schema.problems(JSON.parse(text));
-  if (problems) throw mismatch(`does not fit the schema: ${problems}`);
-  return json;
+  const message = schema.replyProblem(text);
+  if (message === undefined) return printableJson(parseExactJson(text));
+  const hint =
+    "The reply is paid for, and is given as it came: correct it yourself where you can. In later prompts, state that rule in words too.";
+  throw new QuiverError({ exit: Exit.failed, code: "SCHEMA_MISMATCH", message, hint });
 }
 
 /** One question, through any tool calls, to its answer. */
@@ -64,10 +40,7 @@ export class ToolLoop {
   private readonly options: ToolLoopOptions;
   private readonly runner: CallRunner;
   private readonly answer = new AnswerBuilder();
-  /** After a fallback, the model that answered takes the rest of the turn. */
-  private model: string;
-  /** The question, until the transcript has it. */
-  private unrecorded: Question | undefined;
+  private readonly turn: ModelTurn;
 
   constructor(runtime: Runtime, gemini: Gemini, chat: Chat, options: ToolLoopOptions) {
     this.runtime = runtime;
@@ -75,24 +48,29 @@ export class ToolLoop {
     this.chat = chat;
     this.options = options;
     this.runner = new CallRunner(runtime, options);
-    this.model = chat.state.model;
-    this.unrecorded = options.question;
+    const resumeCommand = (name: string) => this.resumeCommand(name);
+    this.turn = new ModelTurn(runtime, gemini, chat, this.answer, { ...options, resumeCommand });
   }
 
   /** Ends with a `done` event. A turn that fails after it has begun yields that too, and then throws. */
   async *run(): AsyncGenerator<AskEvent> {
+    const { answer, chat, turn } = this;
     yield* this.takeUp();
     try {
       const answered = yield* this.callModel();
-      if (!answered) await this.chat.suspend();
+      if (!answered) await chat.suspend();
       const json = answered ? this.finish() : undefined;
+      if (turn.media.failure) throw turn.media.failure;
       yield this.done(answered ? "STOP" : "TOOL_CALLS", json);
     } catch (thrown) {
-      if (!(thrown instanceof QuiverError)) throw thrown;
-      const error = await this.resumable(thrown);
-      if (this.answer.begun) yield this.done(String(error.fields?.reason ?? error.code));
-      throw error;
+      if (thrown instanceof DryRun) throw thrown;
+      const error = thrown instanceof QuiverError ? await this.withNextStep(thrown) : undefined;
+      if (answer.begun) yield this.done(String(error?.fields?.reason ?? error?.code ?? "INTERNAL"));
+      // A job that is still running has yet to be fetched, and so have those before it.
+      if (error?.fields?.id === undefined) this.options.background?.close();
+      throw error ?? thrown;
     }
+    this.options.background?.close();
   }
 
   /** Deals with what the session's last turn left open. */
@@ -105,8 +83,14 @@ export class ToolLoop {
     if (question && left.length > 0) {
       for (const call of left) call.error = "not run: the user went on without it";
       this.runtime.notice(`The model is told that its last calls were not run: ${left.map((c) => c.name)}.`);
-    } else if (!question && state.calls.length === 0 && !state.awaitsModel) {
+    } else if (!question && state.calls.length === 0 && !state.awaitsModel && !state.partial) {
       throw usageError(`session ${name} has no unfinished turn`, "Give a prompt.");
+    }
+    if (name !== undefined && this.higherLimit !== undefined) {
+      throw usageError(
+        `the reply in session ${name} has reached its limit, after ${state.partial?.tokens} tokens`,
+        `Nothing was sent. Go on with a higher one: ${this.resumeCommand(name)}`,
+      );
     }
     this.runner.assertAnswerable(state.calls);
     this.answer.calls.push(...open);
@@ -130,74 +114,11 @@ export class ToolLoop {
         this.chat.save();
       }
       if (question) adapter.say(question.parts);
-      yield* this.askModel();
+      yield* this.turn.reply();
       if (state.calls.length === 0) return true;
       this.answer.calls.push(...state.calls);
       for (const call of state.calls) yield { type: "toolCall", ...call };
     }
-  }
-
-  private async *askModel(): AsyncGenerator<AskEvent> {
-    const { state, adapter, name } = this.chat;
-    const { stream } = this.options;
-    const reply: Reply = { citations: [], calls: [], kept: false };
-    let used: ModelTransport | undefined;
-    const call = { model: this.model, tokens: estimateTokens([state.history, state.settings]) };
-    const events = this.gemini.stream(call, async function* (transport) {
-      used = transport;
-      try {
-        yield* adapter.ask(transport, state.settings, stream, reply);
-      } catch (error) {
-        throw explainExpiry(error, state, name);
-      }
-    });
-    this.answer.beginReply();
-    try {
-      for await (const event of events) yield* this.show(event);
-      if (this.unrecorded && !this.answer.text && reply.calls.length + this.answer.images.length === 0) {
-        reply.kept = false;
-        throw replyFault(
-          "EMPTY_REPLY",
-          "the model answered with nothing",
-          "Run it again, or reword the prompt.",
-        );
-      }
-    } finally {
-      this.model = used?.model ?? this.model;
-      this.answer.endReply(reply, used?.usage);
-      if (reply.kept) this.record(reply);
-    }
-  }
-
-  private async *show(event: ReplyEvent): AsyncGenerator<AskEvent> {
-    if ("text" in event) yield this.answer.write(event);
-    else if (event.type !== "medium") {
-      this.answer.activity.push(event);
-      yield event;
-    } else if (event.mimeType?.startsWith("image/") === false) {
-      this.runtime.notice(`The reply also holds ${event.mimeType}, which gen-text does not save.`);
-    } else {
-      const { saveImage } = await import("../shared/image-file.ts");
-      const bytes = Buffer.from(event.data, "base64");
-      const image = saveImage(this.runtime, bytes, "gen-text-image", { mimeType: event.mimeType });
-      this.answer.images.push(image);
-      yield { type: "image", ...image };
-    }
-  }
-
-  /** Enters a reply that the adapter has kept. */
-  private record({ calls }: Reply): void {
-    const { state } = this.chat;
-    if (this.unrecorded) {
-      const { prompt, fileNames } = this.unrecorded;
-      state.transcript.push({ prompt, files: unlessEmpty(fileNames), answer: "", model: this.model });
-      this.unrecorded = undefined;
-    }
-    const turn = state.transcript.at(-1);
-    if (turn && this.answer.replyText) turn.answer += paragraphBreak(turn.answer) + this.answer.replyText;
-    state.calls = calls;
-    state.awaitsModel = false;
-    this.chat.save();
   }
 
   private finish(): unknown {
@@ -207,26 +128,69 @@ export class ToolLoop {
     return this.options.schema && checkedJson(this.answer.replyText, this.options.schema);
   }
 
-  /** Tools that have run are not run again: the turn is kept, and the hint says how to go on with it. */
-  private async resumable(error: QuiverError): Promise<QuiverError> {
-    const { calls, awaitsModel } = this.chat.state;
-    if (this.unrecorded || (calls.length === 0 && !awaitsModel)) return error;
-    const name = await this.chat.suspend().catch(() => undefined);
-    if (name === undefined) return error;
-    const { toolbox } = this.options;
-    const flags = [
+  /** A limit to go on with, where the reply has used up the one that it has. The limit spans its segments. */
+  private get higherLimit(): number | undefined {
+    const { partial, settings } = this.chat.state;
+    const reached = partial?.limit;
+    if (!partial || reached === undefined || (settings.maxTokens ?? 0) > reached) return undefined;
+    return Math.max(2 * reached, SMALLEST_RAISED_LIMIT);
+  }
+
+  private resumeCommand(name: string): string {
+    const { toolbox, outputWords, background } = this.options;
+    const limit = this.higherLimit;
+    return shellCommand([
+      ...["gen-text", "ask", ...flagWords("--session", name)],
+      ...(limit === undefined ? [] : ["--max-tokens", String(limit)]),
       ...(toolbox ? flagWords("--tools", toolbox.source) : []),
+      ...(background ? ["--background"] : []),
+      ...outputWords,
       ...backendWords(this.gemini.options),
-    ];
-    const again = shellCommand(["gen-text", "ask", ...flagWords("--session", name), ...flags]);
-    return error.with({
-      hint: `${error.hint} To go on without repeating any tool call: ${again}`,
-    });
+    ]);
+  }
+
+  /** Neither a tool that has run nor a reply that has come is repeated: the hint says how to go on from them. */
+  private async withNextStep(error: QuiverError): Promise<QuiverError> {
+    const { answer, chat } = this;
+    const { calls, awaitsModel, partial } = chat.state;
+    if (error.fields?.id !== undefined) return error;
+    const { afterReply } = await import("../shared/paid-output.ts");
+    // The same token would be refused again.
+    const isStuck =
+      partial && (error.exit === Exit.usage || error.exit === Exit.notFound || error.exit === Exit.blocked);
+    const isOpen = !this.turn.unrecorded && (calls.length > 0 || awaitsModel || partial) && !isStuck;
+    const name = isOpen ? await chat.suspend().catch(() => undefined) : undefined;
+    if (name !== undefined) {
+      const purpose = partial ? "To go on from where it stopped" : "To go on without repeating any tool call";
+      return afterReply(error, `${purpose}: ${this.resumeCommand(name)}`);
+    }
+    if (!answer.hasOutput || /^SCHEMA_MISMATCH$|_NOT_SAVED$/.test(error.code)) return error;
+    return afterReply(error, error.exit === Exit.blocked ? undefined : this.wayToTheRest(error));
+  }
+
+  /** For a reply that left no token to go on from. */
+  private wayToTheRest({ code }: QuiverError): string {
+    const { name, state } = this.chat;
+    const { id } = this.answer;
+    const ask = (...words: string[]) =>
+      shellCommand(["gen-text", ...words, ...backendWords(this.gemini.options)]);
+    const isStored = state.history.api === "interactions" && state.history.store && id !== undefined;
+    const wasCut = /^(MAX_TOKENS|CONTINUATION)$/.test(code);
+    if (name !== undefined && !this.turn.unrecorded) {
+      return `Ask for the rest: ${ask("ask", GO_ON, ...flagWords("--session", name))}`;
+    }
+    if (isStored && wasCut) return `Ask for the rest: ${ask("ask", GO_ON, ...flagWords("--previous", id))}`;
+    if (isStored)
+      return `Google may have finished the reply, and fetching it is free: ${ask("interactions", "wait", id)}`;
+    const advice = wasCut
+      ? "with a higher --max-tokens"
+      : "with --background, which outlasts a broken connection";
+    return `Ask only for what is missing, ${advice}.`;
   }
 
   private done(finishReason: string, json?: unknown): AskEvent {
     const { name: session, state } = this.chat;
-    const outcome = { finishReason, model: this.model, api: state.history.api, session, json };
+    const outcome = { finishReason, model: this.turn.model, api: state.history.api, session, json };
     return { type: "done", ...this.answer.build(outcome) };
   }
 }

@@ -1,9 +1,9 @@
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { sniff } from "../../../src/gemini/shared/attachments/media-type.ts";
 import { sourcesOf } from "../../../src/gemini/shared/interactions/citations.ts";
 import { StepAssembler } from "../../../src/gemini/shared/interactions/steps.ts";
 import { PartAssembler } from "../../../src/gemini/text/adapters/part-assembler.ts";
-import { sniff } from "../../../src/gemini/text/attachments/media-type.ts";
 import { interactionEvents, interactionOf } from "../../gen-text/service.ts";
 
 const text = fc.string({ unit: "grapheme", minLength: 1 });

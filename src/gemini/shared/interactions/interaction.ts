@@ -1,8 +1,10 @@
 import type { Interactions } from "@google/genai";
 import { Exit, QuiverError, usageError } from "../../../base/error.ts";
+import { isRecord } from "../../../base/json/json.ts";
 import { geminiError } from "../../client/errors.ts";
 import { stoppedError } from "../../client/finish-reasons.ts";
 import type { Gemini } from "../../client/gemini.ts";
+import { unreadableReply } from "../../client/transport.ts";
 
 export type Interaction = Interactions.Interaction;
 
@@ -14,6 +16,25 @@ export function parseInteractionId(text: string): string {
     `${JSON.stringify(text)} is not an interaction id`,
     "Copy the id from the record that gave it.",
   );
+}
+
+const ENDED =
+  /^(completed|failed|cancelled|incomplete|budget_exceeded|requires_action|requires_continuation|idle)$/;
+
+/** A status that we do not know is waited on, since the job may yet be running. */
+export function hasEnded({ status }: Pick<Interaction, "status">): boolean {
+  return ENDED.test(status);
+}
+
+/** Whether it stopped at a token limit: the user's, or that of one request. */
+export function isCutShort({ status }: Pick<Interaction, "status">): boolean {
+  return status === "incomplete" || status === "requires_continuation";
+}
+
+/** The interaction in the reply to a create. */
+export function readInteraction(reply: unknown): Interaction {
+  if (!isRecord(reply) || typeof reply.id !== "string") throw unreadableReply("an interaction has no id");
+  return { ...reply, id: reply.id, status: typeof reply.status === "string" ? reply.status : "in_progress" };
 }
 
 export function getInteraction(gemini: Gemini, id: string): Promise<Interaction> {

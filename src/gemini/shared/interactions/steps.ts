@@ -34,6 +34,11 @@ export class StepAssembler {
     return [...this.byIndex].sort(([a], [b]) => a - b).map(([, step]) => step);
   }
 
+  /** The indexes of the steps, in order. */
+  get indexes(): number[] {
+    return [...this.byIndex.keys()].sort((a, b) => a - b);
+  }
+
   at(index: number): Step | undefined {
     return this.byIndex.get(index);
   }
@@ -115,4 +120,11 @@ export function answerOf(steps: readonly Step[] = []): { text: string; citations
 export function paragraphBreak(text: string): string {
   if (text === "" || text.endsWith("\n\n")) return "";
   return text.endsWith("\n") ? "\n" : "\n\n";
+}
+
+/** The steps of a reply that was cut short, as a later turn can send them. A call would need its result. */
+export function replayable(steps: readonly Step[] = []): Step[] {
+  return steps.filter((step) =>
+    step.type === "model_output" ? step.content?.length : step.type !== "function_call",
+  );
 }

@@ -95,11 +95,12 @@ export class JobCreator<J extends Job> {
       this.runtime.notice(`Note that ${message}`);
       return;
     }
+    const list = kind === "text" ? "gen-text interactions list" : `gen-${kind} list`;
     throw new QuiverError({
       exit: Exit.refused,
       code: "JOB_RECORD_LOST",
       message,
-      hint: `Nothing was sent. Look for it in earlier output, and in gen-${kind} list. ${AGAIN} This check ends two days after the damage, or once the user moves that file out of its folder.`,
+      hint: `Nothing was sent. Look for it in earlier output, and in ${list}. ${AGAIN} This check ends two days after the damage, or once the user moves that file out of its folder.`,
     });
   }
 

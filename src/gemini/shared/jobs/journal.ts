@@ -8,7 +8,16 @@ import { isAbsent, STATE_UNAVAILABLE } from "../../../state/state-folder.ts";
 import { Store, type StoreSchema } from "../../../state/store.ts";
 import type { Backend } from "../../client/backend.ts";
 
-export type JobKind = "research" | "batch";
+export const JOB_KINDS = ["research", "batch", "text"] as const;
+export type JobKind = (typeof JOB_KINDS)[number];
+
+const LONGEST_TITLE = 200;
+
+/** The start of a prompt on one line, to know its job by. */
+export function jobTitle(prompt: string): string {
+  const words = prompt.trim().replace(/\s+/g, " ");
+  return words.length > LONGEST_TITLE ? `${words.slice(0, LONGEST_TITLE).toWellFormed()}…` : words;
+}
 
 /** The status of a job whose create was sent and never answered. */
 export const UNCONFIRMED = "unconfirmed";
@@ -56,7 +65,7 @@ function openChecked({ settings }: Runtime): Store {
     damage.with({ hint: "Run the command again: it sets the file aside, and keeps what can be read." }),
   );
   store.verify(
-    "SELECT 1 FROM jobs WHERE backend NOT IN ('gemini', 'vertex') OR kind NOT IN ('research', 'batch')",
+    `SELECT 1 FROM jobs WHERE backend NOT IN ('gemini', 'vertex') OR kind NOT IN ('${JOB_KINDS.join("', '")}')`,
   );
   return store;
 }
@@ -71,7 +80,7 @@ function openStore(runtime: Runtime): Store {
     if (name === undefined) return store;
     runtime.notice(`${error.message}. It is set aside as ${name}.`);
     salvage(name, (damaged) => {
-      const whole = z.extend(entryRow, { kind: z.enum(["research", "batch"]) });
+      const whole = z.extend(entryRow, { kind: z.enum(JOB_KINDS) });
       for (const row of damaged.prepare("SELECT * FROM jobs ORDER BY rowid").iterate()) {
         const { data } = whole.safeParse(row);
         if (!data) continue;
@@ -130,6 +139,10 @@ export class JobJournal {
   find(idOrTag: string): JobEntry | undefined {
     const sql = "SELECT * FROM jobs WHERE kind = ? AND (id = ? OR tag = ?) ORDER BY rowid DESC";
     return this.store.get(entryRow, sql, this.kind, idOrTag, idOrTag);
+  }
+
+  findOfAnyKind(id: string): JobEntry | undefined {
+    return this.store.get(entryRow, "SELECT * FROM jobs WHERE id = ? ORDER BY rowid DESC", id);
   }
 
   latest(account: string, fingerprint: string): JobEntry | undefined {

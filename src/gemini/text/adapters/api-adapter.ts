@@ -1,5 +1,5 @@
-import type { Content } from "@google/genai";
-import type { QuiverError } from "../../../base/error.ts";
+import type { Content, Part as WirePart } from "@google/genai";
+import { Exit, type QuiverError } from "../../../base/error.ts";
 import type { ModelTransport } from "../../client/transport.ts";
 import type { Citation } from "../../shared/interactions/citations.ts";
 import type { Step } from "../../shared/interactions/steps.ts";
@@ -14,11 +14,19 @@ export interface InteractionsHistory {
   ids: string[];
   /** What the last of them does not hold. */
   steps: Step[];
+  /** The interaction that the first of `ids` goes on from, which belongs to something else. */
+  parent?: string | undefined;
+  /** Stored interactions that were cut short. No turn can follow one, so they are kept only to be deleted. */
+  cutIds?: string[] | undefined;
+  /** The reply to `steps` so far, and the token that goes on with it. `id` is the stored interaction that gave it. */
+  cut?: { token: string; id?: string | undefined; steps: Step[] } | undefined;
 }
 
 export interface GenerateHistory {
   api: "generate";
   contents: Content[];
+  /** The reply to `contents` so far, and the token that goes on with it. */
+  cut?: { token: string; parts: WirePart[] } | undefined;
 }
 
 export type History = InteractionsHistory | GenerateHistory;
@@ -31,11 +39,53 @@ export interface Reply {
   calls: Call[];
   /** Whether it is now part of the conversation. */
   kept: boolean;
+  /** Set where the history holds a token for the rest: this request's text up to that token. */
+  resumable?: { text: string } | undefined;
+  /** Why the request ended, where the next one can take up the reply at its very end. */
+  stop?: QuiverError | undefined;
+  /** It ended at `--max-tokens`, or at the model's own limit. */
+  atLimit?: boolean;
+}
+
+export function newReply(): Reply {
+  return { citations: [], calls: [], kept: false };
+}
+
+/** The latest continuation token of a request. A stream also gives them along the way. */
+export interface Checkpoint<Output> {
+  token: string;
+  /** What the request had brought by then. */
+  output: Output;
+  text: string;
+  /** Whether anything came after it, which going on from the token writes anew. */
+  overtaken: boolean;
+}
+
+/** Whether a failure leaves the reply's last token good. A block or a fault of the model's does not. */
+export function leavesToken(error: QuiverError): boolean {
+  const broke = error.exit === Exit.later || error.exit === Exit.interrupted;
+  return broke || /^(MAX_TOKENS|CONTINUATION|CUT_OFF)$/.test(error.code);
+}
+
+/** Ends a request that left a token: quietly where the next can go on unasked, and else with its error. */
+export function stopAt(
+  reply: Reply,
+  { token, text, overtaken }: Checkpoint<unknown>,
+  error: QuiverError,
+  sent?: string,
+): void {
+  reply.kept = true;
+  reply.resumable = { text };
+  const goesOn =
+    !overtaken && token !== sent && error.code !== "MAX_TOKENS" && error.exit !== Exit.interrupted;
+  if (!goesOn) throw error;
+  reply.stop = error;
 }
 
 /** A conversation in one API's terms. */
 export interface ApiAdapter {
   readonly history: History;
+  /** Adds the user's turn. A reply that was cut short stays as far as it got. */
   say(parts: Part[]): void;
   /** Adds an answer that the model gave elsewhere. */
   recall(text: string): void;

@@ -1,42 +1,21 @@
-import type { Candidate, GenerateContentResponse, Part as WirePart } from "@google/genai";
-import type { QuiverError } from "../../../base/error.ts";
+import type { GenerateContentResponse } from "@google/genai";
+import { QuiverError } from "../../../base/error.ts";
 import { finishError } from "../../client/finish-reasons.ts";
 import { cutOffError } from "../../client/sse.ts";
 import type { ModelTransport } from "../../client/transport.ts";
-import { paragraphBreak } from "../../shared/interactions/steps.ts";
-import type { Call, ReplyEvent } from "../events.ts";
+import { withExtraBody } from "../../shared/extra-body.ts";
+import type { Call } from "../events.ts";
 import type { Part, RequestSettings } from "../request.ts";
-import { type ApiAdapter, countsAsTurn, type GenerateHistory, type Reply } from "./api-adapter.ts";
+import {
+  type ApiAdapter,
+  countsAsTurn,
+  type GenerateHistory,
+  leavesToken,
+  type Reply,
+  stopAt,
+} from "./api-adapter.ts";
+import { CandidateReader } from "./candidate-reader.ts";
 import { generateRequest, userContent } from "./generate-request.ts";
-import { groundedCitations } from "./grounding.ts";
-import { PartAssembler } from "./part-assembler.ts";
-
-function eventOf(part: WirePart): ReplyEvent | undefined {
-  const { text, thought, executableCode, codeExecutionResult, inlineData } = part;
-  if (text) return { type: thought ? "thought" : "text", text };
-  if (executableCode) {
-    return {
-      type: "code",
-      language: executableCode.language?.toLowerCase(),
-      code: executableCode.code ?? "",
-    };
-  }
-  if (codeExecutionResult) {
-    const { output = "", outcome } = codeExecutionResult;
-    return { type: "codeResult", output, failed: outcome !== "OUTCOME_OK" };
-  }
-  if (!inlineData?.data || thought) return undefined;
-  return { type: "medium", mimeType: inlineData.mimeType, data: inlineData.data };
-}
-
-function* lookupsOf({ groundingMetadata, urlContextMetadata }: Candidate): Generator<ReplyEvent> {
-  const queries = groundingMetadata?.webSearchQueries;
-  if (queries?.length) yield { type: "search", queries };
-  for (const { retrievedUrl, urlRetrievalStatus } of urlContextMetadata?.urlMetadata ?? []) {
-    const status = urlRetrievalStatus?.replace("URL_RETRIEVAL_STATUS_", "").toLowerCase();
-    yield { type: "url", url: retrievedUrl, status };
-  }
-}
 
 async function* chunksOf(
   transport: ModelTransport,
@@ -60,6 +39,10 @@ export class GenerateAdapter implements ApiAdapter {
   }
 
   say(parts: Part[]): void {
+    // A call would need its result.
+    const begun = this.history.cut?.parts.filter(({ functionCall }) => !functionCall) ?? [];
+    if (begun.length > 0) this.history.contents.push({ role: "model", parts: begun });
+    this.history.cut = undefined;
     this.history.contents.push(userContent(parts));
   }
 
@@ -77,35 +60,41 @@ export class GenerateAdapter implements ApiAdapter {
   }
 
   async *ask(transport: ModelTransport, settings: RequestSettings, stream: boolean, reply: Reply) {
-    const { contents } = this.history;
-    const turn = new PartAssembler();
-    const candidates: Candidate[] = [];
+    const { contents, cut } = this.history;
+    const reader = new CandidateReader(cut?.parts);
+    const request = {
+      ...generateRequest(contents, settings, transport.backend.kind),
+      continuationToken: cut?.token,
+    };
     let error: QuiverError | undefined;
-    let text = "";
-    let gap = "";
-    const body = generateRequest(contents, settings, transport.backend.kind);
-    for await (const chunk of chunksOf(transport, body, stream)) {
-      const [candidate = {}] = chunk.candidates ?? [];
-      candidates.push(candidate);
-      reply.id = chunk.responseId ?? reply.id;
-      error ??= finishError(chunk);
-      for (const part of candidate.content?.parts ?? []) {
-        turn.add(part);
-        const event = eventOf(part);
-        if (event?.type === "text") {
-          event.text = gap + event.text;
-          text += event.text;
-          gap = "";
-        } else if (event?.type === "code") gap = paragraphBreak(text);
-        if (event) yield event;
+    try {
+      for await (const chunk of chunksOf(transport, withExtraBody(request, settings.extraBody), stream)) {
+        reply.id = chunk.responseId ?? reply.id;
+        error ??= finishError(chunk);
+        yield* reader.add(chunk.candidates?.[0] ?? {});
       }
-      yield* lookupsOf(candidate);
+      if (!reader.finished) error ??= cutOffError();
+    } catch (thrown) {
+      if (!(thrown instanceof QuiverError)) throw thrown;
+      error ??= thrown;
     }
-    if (!error && !candidates.some(({ finishReason }) => finishReason)) throw cutOffError();
+    this.conclude(reader, reply, error);
+  }
 
-    reply.citations = groundedCitations(text, candidates);
-    reply.kept = countsAsTurn(error, text, turn.calls.length);
+  private conclude(reader: CandidateReader, reply: Reply, error: QuiverError | undefined): void {
+    const { history } = this;
+    const { contents, cut } = history;
+    const { checkpoint, turn } = reader;
+    reply.citations = reader.citations;
+    if (error && checkpoint && leavesToken(error)) {
+      history.cut = { token: checkpoint.token, parts: checkpoint.output };
+      stopAt(reply, checkpoint, error, cut?.token);
+      return;
+    }
+    const said = turn.parts.map(({ text = "", thought }) => (thought ? "" : text)).join("");
+    reply.kept = countsAsTurn(error, said, turn.calls.length);
     const earlier = contents.flatMap(({ parts = [] }) => parts.filter((part) => part.functionCall)).length;
+    if (reply.kept) history.cut = undefined;
     if (reply.kept && turn.parts.length > 0) contents.push({ role: "model", parts: turn.parts });
     if (error) throw error;
     reply.calls = turn.calls.map(({ id, name = "", args = {} }, index) => ({

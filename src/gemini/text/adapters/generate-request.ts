@@ -1,12 +1,28 @@
 import type { Content, Part as WirePart } from "@google/genai";
 import type { BackendKind } from "../../client/backend.ts";
 import { generationConfig, safetySettings } from "../../shared/generation.ts";
+import { offsetOf } from "../../shared/parts.ts";
 import { unlessEmpty } from "../../shared/unless-empty.ts";
 import { mixesTools, type Part, type RequestSettings, toolChoice } from "../request.ts";
 
-function wirePart(part: Part): WirePart {
+function wirePart(part: Part) {
   if ("text" in part) return part;
-  return "data" in part ? { inlineData: part } : { fileData: { mimeType: part.mimeType, fileUri: part.uri } };
+  const { window, resolution } = part;
+  // Only the Interactions API lists video/mov.
+  const mimeType = part.mimeType === "video/mov" ? "video/quicktime" : part.mimeType;
+  return {
+    ...("data" in part
+      ? { inlineData: { mimeType, data: part.data } }
+      : { fileData: { mimeType, fileUri: part.uri } }),
+    videoMetadata: window && {
+      startOffset: offsetOf(window.start),
+      endOffset: offsetOf(window.end),
+      fps: window.fps,
+    },
+    // The SDK types the level as an enum, which only its own code can supply.
+    ...(resolution &&
+      Object.fromEntries([["mediaResolution", { level: `MEDIA_RESOLUTION_${resolution.toUpperCase()}` }]])),
+  } satisfies WirePart;
 }
 
 export function userContent(parts: Part[]): Content {
@@ -14,7 +30,8 @@ export function userContent(parts: Part[]): Content {
 }
 
 /** The system instruction and tools, as generateContent, countTokens and a cache all take them. */
-export function instructionsOf({ system, functions, search, urlContext, code }: RequestSettings) {
+export function instructionsOf(settings: RequestSettings) {
+  const { system, functions, search, urlContext, code, maps, fileSearch, mcp } = settings;
   const functionDeclarations = functions?.map(({ parameters, ...rest }) => ({
     ...rest,
     parametersJsonSchema: parameters,
@@ -24,6 +41,11 @@ export function instructionsOf({ system, functions, search, urlContext, code }: 
     search && { googleSearch: {} },
     urlContext && { urlContext: {} },
     code && { codeExecution: {} },
+    maps && { googleMaps: {} },
+    fileSearch && { fileSearch: { fileSearchStoreNames: fileSearch } },
+    mcp && {
+      mcpServers: mcp.map(({ name, ...streamableHttpTransport }) => ({ name, streamableHttpTransport })),
+    },
   ];
   return {
     systemInstruction: system === undefined ? undefined : { parts: [{ text: system }] },
@@ -36,6 +58,7 @@ export function toolConfigOf(settings: RequestSettings, backend: BackendKind) {
   const mode = toolChoice(settings)?.toUpperCase();
   return unlessEmpty({
     functionCallingConfig: mode && { mode },
+    retrievalConfig: settings.maps?.latitude === undefined ? undefined : { latLng: settings.maps },
     includeServerSideToolInvocations: (backend === "gemini" && mixesTools(settings)) || undefined,
   });
 }

@@ -1,36 +1,34 @@
 import type { Interactions } from "@google/genai";
 import { unlessEmpty } from "../../shared/unless-empty.ts";
-import { type Part, type RequestSettings, toolChoice } from "../request.ts";
+import { type RequestSettings, toolChoice } from "../request.ts";
 import type { InteractionsHistory } from "./api-adapter.ts";
 
-export function interactionContent(part: Part): Interactions.Content {
-  if ("text" in part) return { type: "text", text: part.text };
-  const { mimeType, ...source } = part;
-  const [kind] = mimeType.split("/");
-  const type = kind === "image" || kind === "audio" || kind === "video" ? kind : "document";
-  return { type, mime_type: mimeType, ...source };
-}
-
-function toolsOf({ functions = [], search, urlContext, code }: RequestSettings): Interactions.Tool[] {
+function toolsOf(settings: RequestSettings): Interactions.Tool[] {
+  const { functions = [], search, urlContext, code, maps, fileSearch, mcp = [] } = settings;
   const tools: Interactions.Tool[] = functions.map((declaration) => ({ type: "function", ...declaration }));
   if (search) tools.push({ type: "google_search" });
   if (urlContext) tools.push({ type: "url_context" });
   if (code) tools.push({ type: "code_execution" });
+  if (maps) tools.push({ type: "google_maps", ...maps });
+  if (fileSearch) tools.push({ type: "file_search", file_search_store_names: fileSearch });
+  for (const server of mcp) tools.push({ type: "mcp_server", ...server });
   return tools;
 }
 
 /** A stored interaction passes on only its conversation, so every request carries all the settings. */
 export function interactionRequest(
   model: string,
-  { store, ids, steps }: InteractionsHistory,
+  { store, ids, steps, parent, cut }: InteractionsHistory,
   settings: RequestSettings,
   stream: boolean,
 ) {
   const { schema } = settings;
   return {
     model,
-    input: steps,
-    previous_interaction_id: ids.at(-1),
+    // A stored reply goes on from its id and its token. Any other needs its input again, and never its own text.
+    input: cut?.id ? undefined : steps,
+    previous_interaction_id: cut?.id ?? ids.at(-1) ?? parent,
+    continuation_token: cut?.token,
     store,
     stream,
     system_instruction: settings.system,

@@ -4,8 +4,9 @@ import { QuiverError, usageError, within } from "../../../base/error.ts";
 import { inputName, MIB, readBytes, STDIN } from "../../../base/files/input-file.ts";
 import { decodeText } from "../../../base/files/text-encoding.ts";
 import type { Runtime } from "../../../state/runtime.ts";
-import { assertUploadable, bytesSource, fileSource, type UploadSource } from "../../shared/files/upload.ts";
+import { assertUploadable, bytesSource, fileSource, type UploadSource } from "../files/upload.ts";
 import { HEAD_BYTES, sniff, TEXT } from "./media-type.ts";
+import { typeByTracks } from "./tracks.ts";
 
 /** A file on this machine whose type is known. Text has been checked, and reads as UTF-8. */
 export interface LocalFile extends UploadSource {
@@ -29,16 +30,21 @@ function kindOf(path: string): "file" | "folder" | "pipe" | undefined {
   }
 }
 
-async function openFile(path: string): Promise<LocalFile> {
+/** Chooses a file's type, given the one that its bytes suggest. */
+export type TypeChoice = (detected: string | undefined) => string | undefined;
+
+async function openFile(path: string, choose: TypeChoice): Promise<LocalFile> {
   const name = inputName(path);
   const raw =
     path !== STDIN && kindOf(path) === "file"
       ? fileSource(path, "")
       : bytesSource(readBytes(path, LARGEST_IN_MEMORY), "", name);
   assertUploadable(raw);
-  const { mimeType, format } = await sniff(raw.read(0, Math.min(raw.size, HEAD_BYTES)));
+  const { mimeType: sniffed, format } = await sniff(raw.read(0, Math.min(raw.size, HEAD_BYTES)));
+  const mimeType = choose(sniffed && typeByTracks(sniffed, raw));
   if (!mimeType) {
-    const hint = "Give text, a PDF, or a common kind of image, audio or video. Unpack an archive first.";
+    const hint =
+      "Give text, a PDF, or a common kind of image, audio or video. Unpack an archive first. To send it as it is, add --mime-type.";
     throw usageError(`${name} holds ${format}, which Gemini cannot read`, hint);
   }
   if (mimeType !== TEXT) return { ...raw, mimeType, path: name };
@@ -77,14 +83,14 @@ export class LocalFiles {
   }
 
   /** A file that was named must be readable. In a folder or glob, one that is not is left out with a notice. */
-  async open(source: string): Promise<LocalFile[]> {
+  async open(source: string, choose: TypeChoice = (detected) => detected): Promise<LocalFile[]> {
     const found = await expand(source);
     const files: LocalFile[] = [];
     const skipped: string[] = [];
     for (const path of found ?? [source]) {
       if (this.seen.has(resolve(path))) continue;
       try {
-        files.push(await openFile(path));
+        files.push(await openFile(path, found ? (detected) => detected && choose(detected) : choose));
         this.seen.add(resolve(path));
       } catch (error) {
         if (!found || !(error instanceof QuiverError)) throw error;
@@ -101,4 +107,18 @@ export class LocalFiles {
     if (reasons) this.runtime.notice(`Left out ${skipped.length} of the files in ${source}: ${reasons}`);
     return files;
   }
+}
+
+/**
+ * What `--mime-type` means for local files. It is the type of a lone file. Among others it goes to each whose
+ * type is unknown or in the same format, so that the notes beside a recording stay text.
+ */
+export function typeChoice(given: string | undefined, sources: readonly string[]): TypeChoice {
+  const [source = "", ...others] = sources;
+  const isLone = others.length === 0 && (source === STDIN || /^(file|pipe)$/.test(kindOf(source) ?? ""));
+  const formatOf = (type: string) => type.replace(/^.*\/|;.*/g, "").replace("m4a", "mp4");
+  return (detected) =>
+    given !== undefined && (isLone || detected === undefined || formatOf(detected) === formatOf(given))
+      ? given
+      : detected;
 }

@@ -38,6 +38,7 @@ const BY_EXTENSION = new Map(
     avi: "video/avi",
     flv: "video/x-flv",
     webm: "video/webm",
+    weba: "audio/webm",
     wmv: "video/wmv",
     asf: "video/wmv",
     "3gp": "video/3gpp",

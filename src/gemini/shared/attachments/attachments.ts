@@ -3,10 +3,10 @@ import { usageError } from "../../../base/error.ts";
 import { MIB } from "../../../base/files/input-file.ts";
 import type { Runtime } from "../../../state/runtime.ts";
 import type { Gemini } from "../../client/gemini.ts";
-import { assertFilesApi, getFile, parseFileName } from "../../shared/files/files.ts";
-import { untilActive } from "../../shared/files/upload.ts";
-import type { Part } from "../request.ts";
-import { type LocalFile, LocalFiles } from "./local-files.ts";
+import { assertFilesApi, getFile, parseFileName } from "../files/files.ts";
+import { untilActive } from "../files/upload.ts";
+import type { MediaPart, Part } from "../parts.ts";
+import { type LocalFile, LocalFiles, typeChoice } from "./local-files.ts";
 import { TEXT, typeOfUri } from "./media-type.ts";
 
 export interface Attachment {
@@ -14,13 +14,19 @@ export interface Attachment {
   part: Part;
 }
 
+/** What the user says of the files. A window is for videos, and a resolution for those and images. */
+export type AttachOptions = Partial<Pick<MediaPart, "mimeType" | "window" | "resolution">>;
+
 /** A request may have 20 MB, and base64 adds a third. */
 const INLINE_BYTES = 14 * MIB;
 /** Above this, sending a file once beats sending it with every request. */
 const LARGE_BYTES = 8 * MIB;
 
+/** What a dry run shows for an upload. */
+const UNKNOWN_TYPE = "(looked up when sent)";
+
 async function uploadedPart(runtime: Runtime, gemini: Gemini, name: string): Promise<Part> {
-  if (runtime.dryRun) return { mimeType: "(looked up when sent)", uri: name };
+  if (runtime.dryRun) return { mimeType: UNKNOWN_TYPE, uri: name };
   const { uri, mimeType = TEXT } = await untilActive(runtime, gemini, await getFile(gemini, name));
   return { mimeType, uri };
 }
@@ -62,8 +68,33 @@ function inlinePart({ mimeType, size, read }: LocalFile): Part {
 
 async function uploadPart(runtime: Runtime, gemini: Gemini, file: LocalFile): Promise<Part> {
   if (runtime.dryRun) return { mimeType: file.mimeType, uri: `(${file.path}, once uploaded)` };
-  const { uploadOnce } = await import("../../shared/files/upload-once.ts");
+  const { uploadOnce } = await import("../files/upload-once.ts");
   return { mimeType: file.mimeType, uri: (await uploadOnce(runtime, gemini, file)).file.uri };
+}
+
+const isVideo = (mimeType: string) => mimeType.startsWith("video/");
+const isVisual = (mimeType: string) => isVideo(mimeType) || mimeType.startsWith("image/");
+
+/** A flag that applies to no file would be paid for as if it had. */
+function checkUse(runtime: Runtime, types: string[], { mimeType, window, resolution }: AttachOptions): void {
+  if (types.includes(UNKNOWN_TYPE)) return;
+  if (window && !types.some(isVideo)) {
+    throw usageError(
+      "--video-start, --video-end and --fps need a video",
+      "Give one with --file, or drop the flag.",
+    );
+  }
+  if (resolution && !types.some(isVisual)) {
+    throw usageError("--resolution needs an image or a video", "Give one with --file, or drop the flag.");
+  }
+  if (mimeType && !types.includes(mimeType)) {
+    runtime.notice(`No file is sent as ${mimeType}: among several, each keeps the format of its content.`);
+  }
+}
+
+function viewed(part: Part, { window, resolution }: AttachOptions): Part {
+  if ("text" in part || !(isVisual(part.mimeType) || part.mimeType === UNKNOWN_TYPE)) return part;
+  return { ...part, window: isVideo(part.mimeType) ? window : undefined, resolution };
 }
 
 /** What each `--file` stands for, in order. All are checked before any is uploaded. */
@@ -71,14 +102,19 @@ export async function attach(
   runtime: Runtime,
   gemini: Gemini,
   sources: readonly string[],
-  uriType?: string,
+  options: AttachOptions = {},
 ): Promise<Attachment[]> {
   const local = new LocalFiles(runtime);
+  const choose = typeChoice(options.mimeType, sources);
   const found: (Attachment | LocalFile)[] = [];
   for (const source of sources) {
-    const part = await remotePart(runtime, gemini, source, uriType);
-    found.push(...(part ? [{ name: source, part }] : await local.open(source)));
+    const part = await remotePart(runtime, gemini, source, options.mimeType);
+    found.push(...(part ? [{ name: source, part }] : await local.open(source, choose)));
   }
+  const types = found
+    .map((item) => ("part" in item ? item.part : item))
+    .map((item) => ("mimeType" in item ? item.mimeType : TEXT));
+  checkUse(runtime, types, options);
   const uploads = chooseUploads(
     found.filter((item) => "path" in item),
     gemini,
@@ -91,7 +127,7 @@ export async function attach(
       attachments.push({ name: item.path, part });
     }
   }
-  return attachments;
+  return attachments.map(({ name, part }) => ({ name, part: viewed(part, options) }));
 }
 
 /** The parts that show the model each file under its name. A lone medium needs none. */

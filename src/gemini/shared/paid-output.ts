@@ -1,3 +1,5 @@
+// The rule for every Gemini executable: once a reply has arrived, no fault of ours discards it, and no hint
+// says to pay for it again. Bytes go through `savePaidFile`, and an error after a reply through `afterReply`.
 import { readFileSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
@@ -80,4 +82,20 @@ export function savePaidFile(
     hint: "Free some disk space before you ask for anything more.",
     cause: failure,
   });
+}
+
+const ASK_FOR_THE_REST = "Ask only for what is missing.";
+
+/** Hints of these kinds say to repeat the command. Any other names a fix, which still has to be made. */
+function advisesRepeating({ exit, code }: QuiverError): boolean {
+  if (exit === Exit.failed) return !/^(STATE_|SCHEMA_MISMATCH)|_NOT_SAVED$/.test(code);
+  return exit === Exit.interrupted || (exit === Exit.later && code !== "DAILY_QUOTA");
+}
+
+/** A failure that came after some of a reply, which has been shown. `next` says how to get the rest. */
+export function afterReply(error: QuiverError, next?: string): QuiverError {
+  if (!advisesRepeating(error))
+    return next ? error.with({ hint: `${error.hint} ${next}`, retryable: false }) : error;
+  const hint = `What arrived is kept, and the same command would pay for it twice. ${next ?? ASK_FOR_THE_REST}`;
+  return error.with({ hint, retryable: false });
 }
