@@ -15,7 +15,7 @@ import { ModelTurn, type TurnOptions } from "./model-turn.ts";
 export interface ToolLoopOptions extends CallPolicy, Omit<TurnOptions, "resumeCommand"> {
   results: readonly GivenResult[];
   schema: JsonSchema | undefined;
-  /** The flags that say where the answer goes, for a run that finishes this one's turn. */
+  /** The flags that say where the answer goes, for a run that finishes this one's reply. */
   outputWords: string[];
 }
 
@@ -138,13 +138,16 @@ export class ToolLoop {
 
   private resumeCommand(name: string): string {
     const { toolbox, outputWords, background } = this.options;
+    const { maxCost, tier } = this.gemini.options;
     const limit = this.higherLimit;
     return shellCommand([
       ...["gen-text", "ask", ...flagWords("--session", name)],
       ...(limit === undefined ? [] : ["--max-tokens", String(limit)]),
       ...(toolbox ? flagWords("--tools", toolbox.source) : []),
       ...(background ? ["--background"] : []),
-      ...outputWords,
+      ...(this.chat.state.partial ? outputWords : []),
+      ...(maxCost === undefined ? [] : ["--max-cost", String(maxCost)]),
+      ...(tier === undefined ? [] : ["--tier", tier]),
       ...backendWords(this.gemini.options),
     ]);
   }
