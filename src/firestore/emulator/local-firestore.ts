@@ -1,12 +1,14 @@
-import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, copyFileSync, mkdtempSync, statSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
-import { delimiter, dirname, join } from "node:path";
+import { join } from "node:path";
+import { Exit, messageOf, QuiverError } from "../../base/error.ts";
 import { MINUTE, sleep } from "../../base/time.ts";
+import { type EmulatorKind, findFireemu, findGoogleEmulator, installedEmulators } from "./installations.ts";
+import { supervise } from "./supervised.ts";
 
-export type EmulatorKind = "google" | "fireemu";
+export { type EmulatorKind, findOnPath, installedEmulators } from "./installations.ts";
 
 export interface LocalFirestore {
   kind: EmulatorKind;
@@ -15,38 +17,34 @@ export interface LocalFirestore {
   stop(): Promise<void>;
 }
 
+export interface StartOptions {
+  /** fireemu asks for indexes as production does. */
+  strict?: boolean;
+  /** It will serve for seconds, so Java spends less on compiling. */
+  brief?: boolean;
+  signal?: AbortSignal;
+}
+
 export const LOCAL_PROJECT = "demo-quiver";
+export const EMULATOR_FAILED = "EMULATOR_FAILED";
 
-export const NO_EMULATOR = `No local Firestore was found. Install Java and Google's emulator:
-  gcloud components install cloud-firestore-emulator
-or set FIRESTORE_EMULATOR_JAR to its jar. On Linux x64, npm install brings fireemu, which needs neither.`;
+const INSTALL = {
+  google:
+    "Install Java 21 and Google's emulator: gcloud components install cloud-firestore-emulator (or: firebase setup:emulators:firestore), or set FIRESTORE_EMULATOR_JAR to its jar.",
+  fireemu: "Install fireemu, which needs no Java: npm install --global fireemu",
+};
 
-/** npm puts an optional dependency beside our package or inside it, so every folder above is tried. */
-function packagedFireemu(folder = import.meta.dirname): string | undefined {
-  const file = join(folder, "node_modules", "@fireemu", "linux-x64", "bin", "fireemu");
-  if (existsSync(file)) return file;
-  return dirname(folder) === folder ? undefined : packagedFireemu(dirname(folder));
-}
+const INSTALL_EITHER = `${INSTALL.google} Or ${INSTALL.fireemu.replace("Install", "install")}`;
 
-export function findOnPath(name: string): string | undefined {
-  const files = process.platform === "win32" ? [`${name}.exe`, `${name}.cmd`] : [name];
-  const folders = (process.env.PATH ?? "").split(delimiter);
-  return folders.flatMap((folder) => files.map((file) => join(folder, file))).find(existsSync);
-}
+export const NO_EMULATOR = `No local Firestore was found. ${INSTALL_EITHER}`;
 
-function googleJar(): string | undefined {
-  const gcloud = findOnPath("gcloud");
-  const sdk = gcloud && dirname(dirname(realpathSync(gcloud)));
-  const inSdk = sdk && join(sdk, "platform", "cloud-firestore-emulator", "cloud-firestore-emulator.jar");
-  const jar = process.env.FIRESTORE_EMULATOR_JAR || inSdk;
-  return jar && existsSync(jar) && findOnPath("java") ? jar : undefined;
-}
-
-/** The emulators on this machine, Google's first. */
-export function installedEmulators(): EmulatorKind[] {
-  return (["google", "fireemu"] as const).filter((kind) =>
-    kind === "google" ? googleJar() : packagedFireemu(),
-  );
+function notInstalled(kind: EmulatorKind | undefined): QuiverError {
+  return new QuiverError({
+    exit: Exit.conflict,
+    code: "NO_EMULATOR",
+    message: kind ? `the ${kind} emulator was not found` : "no Firestore emulator was found",
+    hint: kind ? INSTALL[kind] : INSTALL_EITHER,
+  });
 }
 
 export async function freePort(): Promise<number> {
@@ -58,72 +56,86 @@ export async function freePort(): Promise<number> {
   return address.port;
 }
 
-function commandLine(kind: EmulatorKind, port: string, folder: string, strict: boolean): [string, string[]] {
-  if (kind === "google") {
-    const main = "com.google.cloud.datastore.emulator.firestore.CloudFirestore";
-    return [
-      "java",
-      ["-Duser.language=en", "-cp", googleJar() ?? "", main, "--host", "127.0.0.1", "--port", port],
-    ];
-  }
-  const fireemu = packagedFireemu() ?? "";
-  // The package installs without its run bit.
-  chmodSync(fireemu, 0o755);
-  const config = join(folder, "fireemu.json");
-  const firestore = { edition: "standard", apiMode: "native" };
-  writeFileSync(
-    config,
-    JSON.stringify({ schemaVersion: 1, profile: strict ? "strict" : "emulator", firestore }),
-  );
-  const unused = ["http", "hub", "ui", "logging"].flatMap((name) => [`--${name}-port`, "0"]);
-  const options = [
-    "--config",
-    config,
-    "--only",
-    "firestore",
-    "--project",
-    LOCAL_PROJECT,
-    "--firestore-port",
-    port,
+type Launcher = (port: string, folder: string, options: StartOptions) => [string, ...string[]];
+
+function googleLauncher(): Launcher | undefined {
+  const found = findGoogleEmulator();
+  if (!found) return undefined;
+  return (port, folder, { brief }) => [
+    found.java,
+    // A killed JVM would leave its performance file in /tmp.
+    ...["-Duser.language=en", `-Djava.io.tmpdir=${folder}`, "-XX:-UsePerfData"],
+    ...(brief ? ["-XX:TieredStopAtLevel=1"] : []),
+    ...["-cp", found.jar, "com.google.cloud.datastore.emulator.firestore.CloudFirestore"],
+    ...["--host", "127.0.0.1", "--port", port],
   ];
-  return [fireemu, ["up", ...options, ...unused]];
 }
 
-/** Starts an emulator on a free loopback port. With `strict`, fireemu asks for indexes as production does. */
+/** The package installs without its run bit, perhaps where we may not change it. */
+function runnable(file: string, folder: string): string {
+  if (process.platform === "win32" || statSync(file).mode & 0o111) return file;
+  try {
+    chmodSync(file, 0o755);
+    return file;
+  } catch {
+    const copy = join(folder, "fireemu");
+    copyFileSync(file, copy);
+    chmodSync(copy, 0o700);
+    return copy;
+  }
+}
+
+function fireemuLauncher(): Launcher | undefined {
+  const file = findFireemu();
+  if (!file) return undefined;
+  return (port, folder, { strict }) => {
+    const config = join(folder, "fireemu.json");
+    const firestore = { edition: "standard", apiMode: "native" };
+    const profile = strict ? "strict" : "emulator";
+    writeFileSync(config, JSON.stringify({ schemaVersion: 1, profile, firestore }));
+    return [
+      runnable(file, folder),
+      ...["up", "--config", config, "--only", "firestore", "--project", LOCAL_PROJECT],
+      ...["--firestore-port", port],
+      ...["http", "hub", "ui", "logging"].flatMap((name) => [`--${name}-port`, "0"]),
+    ];
+  };
+}
+
+function notStarted(kind: EmulatorKind, reason: string): QuiverError {
+  return new QuiverError({
+    exit: Exit.failed,
+    code: EMULATOR_FAILED,
+    message: `the ${kind} emulator did not start: ${reason.trim().slice(-1000) || "it printed nothing"}`,
+    hint: `It needs a writable temporary folder and a port on 127.0.0.1, which a sandbox may forbid. If it is damaged or too old: ${INSTALL[kind]}`,
+  });
+}
+
+/** Starts an emulator on a free loopback port. It ends with this process, however that ends. */
 export async function startLocalFirestore(
   kind = installedEmulators()[0],
-  { strict = false } = {},
+  options: StartOptions = {},
 ): Promise<LocalFirestore> {
-  if (kind === undefined) throw new Error(NO_EMULATOR);
-  const port = await freePort();
-  const folder = mkdtempSync(join(tmpdir(), "quiver-firestore-"));
-  const [file, args] = commandLine(kind, String(port), folder, strict);
-  const env = { PATH: process.env.PATH, HOME: folder, METADATA_SERVER_DETECTION: "none" };
-  const child = spawn(file, args, { cwd: folder, env, stdio: ["ignore", "ignore", "pipe"] });
-  let log = "";
-  child.stderr.on("data", (chunk) => {
-    log = (log + chunk).slice(-2000);
-  });
-  const closed = once(child, "close");
-  const kill = () => void child.kill("SIGKILL");
-  process.on("exit", kill);
-  const stop = async () => {
-    process.off("exit", kill);
-    kill();
-    await closed;
-    rmSync(folder, { recursive: true, force: true });
+  const launcher = kind && (kind === "google" ? googleLauncher() : fireemuLauncher());
+  if (!kind || !launcher) throw notInstalled(kind);
+  const launch = async () => {
+    const port = String(await freePort());
+    const folder = mkdtempSync(join(tmpdir(), "quiver-firestore-"));
+    return { host: `127.0.0.1:${port}`, server: supervise(launcher(port, folder, options), folder) };
   };
-
-  const host = `127.0.0.1:${port}`;
-  for (
+  const { host, server } = await launch().catch((error: unknown) => {
+    throw notStarted(kind, messageOf(error));
+  });
+  try {
     const deadline = Date.now() + 2 * MINUTE;
-    child.exitCode === null && Date.now() < deadline;
-    await sleep(50)
-  ) {
-    const reply = await fetch(`http://${host}/`).catch(() => undefined);
-    await reply?.arrayBuffer();
-    if (reply) return { kind, host, stop };
+    // Both print this once the port is theirs. A reply alone might come from a server that took it first.
+    while (!server.log().includes(`FIRESTORE_EMULATOR_HOST=${host}`)) {
+      if (server.hasEnded() || Date.now() > deadline) throw notStarted(kind, server.log());
+      await sleep(5, options.signal);
+    }
+  } catch (error) {
+    await server.stop();
+    throw error;
   }
-  await stop();
-  throw new Error(`The ${kind} emulator did not start:\n${log}`);
+  return { kind, host, stop: server.stop };
 }
