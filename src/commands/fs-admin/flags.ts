@@ -8,7 +8,7 @@ import {
   requiredOption,
   toggle,
 } from "../../cli/parameter.ts";
-import { oneOf, parsed, text } from "../../cli/values.ts";
+import { oneOf, parsed } from "../../cli/values.ts";
 import { LONGEST_RETENTION } from "../../firestore/admin/backups/backup-schedules.ts";
 import {
   parseCollectionId,
@@ -21,6 +21,9 @@ import { parseLifetime, parseSnapshotTime } from "../../firestore/admin/client/w
 import { parseIndexFile } from "../../firestore/admin/indexes/index-file.ts";
 import { parseDatabaseId } from "../../firestore/client/endpoint.ts";
 import { formatFieldPath, parseFieldPath } from "../../firestore/shared/field-path.ts";
+import { bindingFlag, inProject } from "../shared/firebase-flags.ts";
+
+export { bindingFlag, inProject };
 
 /** A database holds at most 1,000 indexes and as many overrides, which fit in this many times over. */
 const INDEX_FILE_LIMIT = 4 * MIB;
@@ -34,14 +37,6 @@ export const storageUri = parsed(parseStorageUri);
 
 const onOrOff = oneOf("on", "off");
 export const onOff = { ...onOrOff, parse: (typed: string) => onOrOff.parse(typed) === "on" };
-
-export const inProject = {
-  project: option(
-    "ID",
-    "The project; otherwise from the environment, the credentials, gcloud or .firebaserc",
-    text,
-  ),
-};
 
 export const inDatabase = {
   database: option("ID", "The database; otherwise (default)", databaseId),
@@ -88,10 +83,6 @@ export const ttlField = {
     "The path of a timestamp field",
     parsed((path) => formatFieldPath(parseFieldPath(path))),
   ),
-};
-
-export const bindingFlag = {
-  ignoreFirebaseJson: toggle("Use the file though firebase.json binds it to another database"),
 };
 
 export const indexFileInput = {
