@@ -14,6 +14,7 @@ export interface Skill {
 export const SKILLS: readonly Skill[] = [
   { name: "firestore-data", executable: "fs-data" },
   { name: "firestore-admin", executable: "fs-admin" },
+  { name: "firestore-rules", executable: "fs-rules" },
   { name: "gemini-image", executable: "gen-image" },
   { name: "gemini-text", executable: "gen-text" },
   { name: "gemini-research", executable: "gen-research" },

@@ -11,6 +11,7 @@ import { SECRETS, stage } from "./stage.ts";
  */
 const WITHOUT_A_SERVER = {
   "fs-data": { history: 0, undo: 4 },
+  "fs-rules": { check: 0, try: 0, test: 0, audit: 0 },
   "gen-image": { "sessions list": 0, "sessions show": 4, "sessions delete": 4 },
   "gen-text": { "sessions list": 0, "sessions show": 4, "sessions delete": 4 },
   "gen-live": { "sessions list": 0, "sessions show": 4, "sessions delete": 4 },

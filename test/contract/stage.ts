@@ -23,6 +23,8 @@ const FILES = {
       },
     ],
   },
+  "firestore.rules": "service cloud.firestore { match /databases/{d}/documents/a/{b} { allow get; } }",
+  "rules.test.yaml": "- {get: a/b, expect: allowed}",
   "photo.jpg": jpeg(),
   "prompt.md": "Hello",
   "rules.md": "Be brief",
@@ -65,7 +67,7 @@ async function refusingGoogle(grpc) {
 /** A sandbox in which a command's first example can run as written. */
 export async function stage(executable, name, command) {
   const { url, requests } = await refusingGoogle(`${executable} ${name}` === "fs-data watch");
-  const endpoints = { QUIVER_FIRESTORE_URL: url, GOOGLE_GEMINI_BASE_URL: url };
+  const endpoints = { QUIVER_FIRESTORE_URL: url, QUIVER_RULES_URL: url, GOOGLE_GEMINI_BASE_URL: url };
   const box = await sandbox(executable, { ...SECRETS, ...endpoints, GOOGLE_CLOUD_PROJECT: "my-app" });
   const args = shellWords(command.examples[0]);
   const output = args[args.indexOf("--out") + 1];

@@ -5,7 +5,7 @@ import { installerBox, MACHINE_PATH } from "./support/installer.ts";
 
 const OFFERS = {
   "quiver unin": ["uninstall"],
-  "quiver install firestore-": ["firestore-admin", "firestore-data"],
+  "quiver install firestore-": ["firestore-admin", "firestore-data", "firestore-rules"],
   "quiver install --agent c": ["claude", "codex"],
   "fs-data del": ["delete", "delete-where"],
   "fs-data get users/ada --read-": ["--read-time"],

@@ -65,7 +65,8 @@ function identity(file: FileRef): string {
   return typeof file === "number" ? `descriptor ${file}` : realPath(resolve(file));
 }
 
-function* firebaseJsonsAbove(folder: string): Generator<string> {
+/** The nearest first. */
+export function* firebaseJsonsAbove(folder: string): Generator<string> {
   const source = join(folder, "firebase.json");
   if (existsSync(source)) yield source;
   if (dirname(folder) !== folder) yield* firebaseJsonsAbove(dirname(folder));
