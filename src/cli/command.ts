@@ -1,6 +1,9 @@
 import type { Runtime } from "../state/runtime.ts";
 import type { InputOf, Parameters } from "./parameter.ts";
 
+export const FORMATS = ["json", "pretty", "table", "csv"] as const;
+export type Format = (typeof FORMATS)[number];
+
 /**
  * The most that a command can do.
  * - `read`: changes nothing and starts no paid work.
@@ -36,6 +39,8 @@ export interface Context extends Runtime {
   readonly force: boolean;
   /** The file that the common `--out` names, for a command that puts other files beside it. */
   readonly out: string | undefined;
+  /** How records will be printed, for a command whose one record would make a poor table. */
+  readonly format: Format;
   readonly page: Page;
   /** The key of each repeated flag as it was typed, for a command to which their order matters. */
   readonly flagOrder: readonly string[];
@@ -56,6 +61,8 @@ export interface Declaration<P extends Parameters> {
   whole?: boolean;
   /** It keeps working while stdout is full, and is asked for its next output once there is room. */
   duplex?: boolean;
+  /** It prints records as things happen, for as long as it is left to run. */
+  endless?: boolean;
   /** Declaring a common flag (`out`, `format`, `force`, `timeout`) gives it this command's own meaning. */
   input: P;
   /** Command lines without the executable's name. Tests check that each parses. */

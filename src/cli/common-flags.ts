@@ -1,10 +1,7 @@
 import { DEFAULT_RECORDS } from "./budget.ts";
-import type { Command } from "./command.ts";
+import { type Command, FORMATS } from "./command.ts";
 import { option, type Parameters, toggle } from "./parameter.ts";
 import { duration, integer, oneOf, text } from "./values.ts";
-
-export const FORMATS = ["json", "pretty", "table", "csv"] as const;
-export type Format = (typeof FORMATS)[number];
 
 /** What every command takes. */
 export const commonFlags = {

@@ -5,11 +5,13 @@ import { OutputFile } from "../base/files/output-file.ts";
 import { assertWritable } from "../state/runtime.ts";
 import type { Settings } from "../state/settings.ts";
 import { DEFAULT_CHARACTERS, DEFAULT_RECORDS, elideToFit, LISTED_RECORD_CHARACTERS } from "./budget.ts";
-import { type Command, type Context, Entry, type Output } from "./command.ts";
-import { commonFlags, FORMATS, listFlags } from "./common-flags.ts";
+import { isForPeople, preferredFormat } from "./chosen-format.ts";
+import { type Command, type Context, Entry, FORMATS, type Format, type Output } from "./command.ts";
+import { commonFlags, listFlags } from "./common-flags.ts";
 import { FLAG_ORDER, interpret, type RawArguments } from "./parse.ts";
 import { Printer } from "./printer.ts";
 import type { Reporter } from "./reporter.ts";
+import { screenOf } from "./screen.ts";
 import { UnsavedOutput } from "./unsaved-output.ts";
 
 export interface Host {
@@ -30,18 +32,24 @@ interface Budget {
 
 const UNLIMITED = Number.POSITIVE_INFINITY;
 
+function defaultFormat(command: Command, out: string | undefined, settings: Settings): Format {
+  const preferred = out === undefined && !("format" in command.input) ? preferredFormat(settings) : undefined;
+  // A table waits for its last row.
+  return preferred === "table" && (command.duplex || command.endless) ? "pretty" : (preferred ?? "json");
+}
+
 /** The common flags, but for those that the command has given a meaning of its own. */
-function readCommonFlags(command: Command, typed: RawArguments) {
+function readCommonFlags(command: Command, typed: RawArguments, settings: Settings) {
   const inherited = Object.entries(typed).filter(([key]) => key === "force" || !(key in command.input));
   const flags = interpret({ ...commonFlags, ...listFlags }, Object.fromEntries(inherited));
   if (flags.all && flags.limit)
     throw usageError("--all and --limit contradict each other", "Give one of them.");
   if (flags.timeout === 0) throw usageError("--timeout: must be more than zero", "Write it like 30s.");
   const ownFormat = FORMATS.find((format) => format === typed.format);
-  const byName = /\.csv$/i.test(flags.out ?? "") && !("format" in command.input) ? "csv" : "json";
+  const byName = /\.csv$/i.test(flags.out ?? "") && !("format" in command.input) ? "csv" : undefined;
   return {
     ...flags,
-    format: flags.format ?? ownFormat ?? byName,
+    format: flags.format ?? ownFormat ?? byName ?? defaultFormat(command, flags.out, settings),
     out: flags.out === STDIN ? undefined : flags.out,
   };
 }
@@ -97,7 +105,7 @@ export async function execute(
   host: Host,
 ): Promise<void> {
   const { settings, reporter } = host;
-  const flags = readCommonFlags(command, typed);
+  const flags = readCommonFlags(command, typed, settings);
   const budget = budgetFor(command, flags);
   const input = interpret(command.input, typed);
   const context: Context = {
@@ -107,6 +115,7 @@ export async function execute(
     dryRun: flags.dryRun,
     force: flags.force,
     out: flags.out,
+    format: flags.format,
     page: { cursor: flags.cursor, fetch: budget.records === UNLIMITED ? undefined : budget.records + 1 },
     flagOrder: typed[FLAG_ORDER] ?? [],
     notice: (notice) => reporter.line({ notice }),
@@ -115,7 +124,9 @@ export async function execute(
   if (command.effect === "write") assertWritable(context, title);
 
   const file = flags.out === undefined || flags.dryRun ? undefined : new OutputFile(flags.out, flags);
-  const printer = new Printer(flags.format, reporter, file, command.duplex);
+  const screen = !file && isForPeople(flags.format) ? screenOf("stdout", settings.env) : undefined;
+  const layout = screen && { screen, full: flags.full };
+  const printer = new Printer(flags.format, reporter, { file, duplex: command.duplex, layout });
   reporter.watchForSilence();
   const costly =
     (command.effect === "write" || command.effect === "paid") && !command.duplex && !flags.dryRun;
@@ -126,7 +137,7 @@ export async function execute(
     await printer.finish(await print(unsaved?.watch(outputs, mayPreview) ?? outputs, budget, printer));
   } catch (error) {
     if (error instanceof DryRun) {
-      new Printer(flags.format === "pretty" ? "pretty" : "json", reporter).record({
+      new Printer(flags.format === "pretty" || layout ? "pretty" : "json", reporter, { layout }).record({
         dryRun: true,
         ...error.request,
       });

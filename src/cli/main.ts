@@ -4,11 +4,13 @@ import { didYouMean } from "../base/nearest.ts";
 import { SECOND } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { Settings } from "../state/settings.ts";
+import { asksForSentences } from "./chosen-format.ts";
 import type { Program } from "./command.ts";
 import { allParameters } from "./common-flags.ts";
 import { execute, type Host } from "./execute.ts";
 import { splitArguments } from "./parse.ts";
 import { Reporter } from "./reporter.ts";
+import { screenOf } from "./screen.ts";
 import { ClosedPipe, STDOUT, writeAll } from "./terminal.ts";
 
 /** How long a command has to tidy up after Ctrl-C. */
@@ -31,7 +33,10 @@ async function explainCommands(program: Program, [first, second]: string[]): Pro
   const group = names.some((name) => name.startsWith(`${first} `)) ? first : undefined;
   const word = group ? second : first;
   if (word === undefined || isHelp(word)) {
-    writeAll(STDOUT, await (await import("./help.ts")).programHelp(program, group));
+    writeAll(
+      STDOUT,
+      await (await import("./help.ts")).programHelp(program, group, screenOf("stdout", process.env)),
+    );
     return;
   }
   const hint = `Run: ${program.name} --help`;
@@ -52,7 +57,8 @@ async function dispatch(program: Program, given: string[], host: Host): Promise<
   const title = `${program.name} ${found.name}`;
   const typed = splitArguments(title, allParameters(command), found.rest);
   if (typed) return execute(title, command, typed, host);
-  writeAll(STDOUT, (await import("./help.ts")).commandHelp(program, found.name, command));
+  const { commandHelp } = await import("./help.ts");
+  writeAll(STDOUT, commandHelp(program, found.name, command, screenOf("stdout", process.env)));
 }
 
 /** Libraries write notices to the console, and those would break the JSON on both of our streams. */
@@ -64,7 +70,8 @@ function muteConsole(): void {
 /** Runs a program as this process, and ends the process. */
 export async function main(program: Program): Promise<never> {
   muteConsole();
-  const reporter = new Reporter(process.env);
+  const argv = process.argv.slice(2);
+  const reporter = new Reporter(process.env, () => asksForSentences(argv, new Settings(process.env)));
   const end = (code: number): never => {
     discardUnfinishedFiles();
     process.exit(code);
@@ -89,7 +96,7 @@ export async function main(program: Program): Promise<never> {
   process.on("uncaughtException", fail);
   process.on("unhandledRejection", fail);
   try {
-    await dispatch(program, process.argv.slice(2), {
+    await dispatch(program, argv, {
       settings: new Settings(process.env, (notice) => reporter.line({ notice })),
       reporter,
       catchInterrupts,

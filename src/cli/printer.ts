@@ -1,10 +1,19 @@
 import type { OutputFile } from "../base/files/output-file.ts";
-import type { Format } from "./common-flags.ts";
+import type { Format } from "./command.ts";
 import type { Reporter } from "./reporter.ts";
+import { paintJson } from "./screen.ts";
+import type { Layout } from "./table-layout.ts";
 import type { Table } from "./tabular.ts";
 import { STDOUT, safeJson, safeProse, writeAll, writeInBackground } from "./terminal.ts";
 
 const WRITE_CHARACTERS = 64 * 1024;
+
+interface Destination {
+  file?: OutputFile | undefined;
+  duplex?: boolean | undefined;
+  /** Where a person is reading stdout, in a format for people. */
+  layout?: Layout | undefined;
+}
 
 /** Writes a command's output in one format, to stdout or to the `--out` file. */
 export class Printer {
@@ -14,12 +23,14 @@ export class Printer {
   private readonly reporter: Reporter;
   private readonly file: OutputFile | undefined;
   private readonly duplex: boolean;
+  private readonly layout: Layout | undefined;
   private table: Promise<Table> | undefined;
   private midLine = false;
   private records = 0;
 
-  constructor(format: Format, reporter: Reporter, file?: OutputFile, duplex = false) {
+  constructor(format: Format, reporter: Reporter, { file, duplex = false, layout }: Destination = {}) {
     this.duplex = duplex;
+    this.layout = layout;
     this.format = format;
     this.reporter = reporter;
     this.file = file;
@@ -30,10 +41,13 @@ export class Printer {
     this.endLine();
     const { format } = this;
     if (format === "table" || format === "csv") {
-      this.table ??= import("./tabular.ts").then(({ Table }) => new Table(format));
+      this.table ??= import("./tabular.ts").then(({ Table }) => new Table(format, this.layout));
       const { table } = this;
       this.enqueue(async () => (await table).add(record));
-    } else this.write(`${safeJson(record, format === "pretty" ? 2 : undefined)}\n`);
+    } else {
+      const json = safeJson(record, format === "pretty" ? 2 : undefined);
+      this.write(`${this.layout ? paintJson(this.layout.screen, json) : json}\n`);
+    }
   }
 
   prose(text: string): void {
@@ -80,7 +94,7 @@ export class Printer {
     if (this.file) {
       this.file.commit();
       writeAll(STDOUT, `${safeJson({ out: this.file.path, records: this.records, ...more })}\n`);
-    } else if (more && this.tabular) this.reporter.line(more);
+    } else if (more && (this.tabular || this.layout)) this.reporter.line(more);
     else if (more) this.write(`${safeJson(more)}\n`);
   }
 

@@ -4,6 +4,8 @@ import { keepQuotesClosed } from "../base/shell.ts";
 import { SECOND } from "../base/time.ts";
 import type { Progress } from "../state/runtime.ts";
 import type { Environment } from "../state/settings.ts";
+import { screenOf } from "./screen.ts";
+import { sentences } from "./sentences.ts";
 import { STDERR, safeJson, safeProse, writeAll } from "./terminal.ts";
 
 const TICK_MS = 500;
@@ -24,26 +26,34 @@ function unexplained(error: unknown): QuiverError {
   });
 }
 
+function redacted(record: Record<string, unknown>): Record<string, unknown> {
+  const json = JSON.stringify(record);
+  return redact(json) === json ? record : JSON.parse(redact(json));
+}
+
 function stackOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   return error.cause === undefined ? `${error.stack}` : `${error.stack}\ncaused by ${stackOf(error.cause)}`;
 }
 
-/** All that goes to stderr: notices, progress and the error, each as one line of JSON. */
+/** All that goes to stderr: notices, progress and the error, as lines of JSON or as sentences. */
 export class Reporter {
   private readonly env: Environment;
+  private readonly wantsSentences: () => boolean;
   private status: Progress & { text: string } = { text: "working" };
   private lastOutput = Date.now();
   private drawsBar: boolean | undefined;
   private barShown = false;
 
-  constructor(env: Environment) {
+  /** `wantsSentences` is asked only once there is something to say. */
+  constructor(env: Environment, wantsSentences = () => false) {
     this.env = env;
+    this.wantsSentences = wantsSentences;
   }
 
   /** Starts the regular progress lines. They never keep the process alive. */
   watchForSilence(): void {
-    setInterval(() => void this.tick(), TICK_MS).unref();
+    setInterval(() => this.tick(), TICK_MS).unref();
   }
 
   progress(text: string, progress: Progress = {}): void {
@@ -59,8 +69,14 @@ export class Reporter {
     this.write("\r\u001b[K");
   }
 
-  line(record: object): void {
+  line(record: Record<string, unknown>): void {
     this.sawOutput();
+    const screen = this.wantsSentences() ? screenOf("stderr", this.env) : undefined;
+    if (screen) {
+      // Secrets go first, since a line break could split one.
+      this.write(`${sentences(screen, redacted(record))}\n`);
+      return;
+    }
     this.write(`${keepQuotesClosed(redact(safeJson(record)))}\n`);
   }
 
@@ -73,15 +89,11 @@ export class Reporter {
     return fault.exit;
   }
 
-  private async tick(): Promise<void> {
-    this.drawsBar ??= !this.underAgent() && (await import("node:tty")).isatty(STDERR);
+  private tick(): void {
+    this.drawsBar ??= screenOf("stderr", this.env) !== undefined;
     const silence = Date.now() - this.lastOutput;
     if (this.drawsBar && this.status.done !== undefined && silence >= TICK_MS) this.drawBar();
     else if (silence >= SILENCE_MS) this.printStatus();
-  }
-
-  private underAgent(): boolean {
-    return Object.keys(this.env).some((name) => /^(GEMINI_CLI|CLAUDECODE|CODEX_.*)$/.test(name));
   }
 
   private printStatus(): void {

@@ -1,8 +1,9 @@
-import { eastAsianWidth } from "get-east-asian-width";
 import { csvCell } from "../base/csv/writer.ts";
 import { Spool } from "../base/files/spool.ts";
 import { isRecord } from "../base/json/json.ts";
+import { type Column, type Layout, tableLines } from "./table-layout.ts";
 import { safeJson } from "./terminal.ts";
+import { textWidth } from "./text-width.ts";
 
 /** A record's cells by column. The fields under `data` get columns of their own. */
 function cellsOf(record: object): Map<string, unknown> {
@@ -24,56 +25,63 @@ function tableCell(value: unknown): string {
   return typeof value === "string" && !/\\[^"\\]/.test(json.replaceAll("\\\\", "")) ? value : json;
 }
 
-/** Columns on a terminal: none for a combining mark, and two for a wide character. */
-function stringWidth(text: string): number {
-  if (!/[^ -~]/.test(text)) return text.length;
-  let width = 0;
-  for (const character of text.replace(/[\p{Mn}\p{Me}\p{Cf}]/gu, ""))
-    width += eastAsianWidth(character.codePointAt(0) ?? 0);
-  return width;
-}
+/** Columns whose values go into the next command. A very long one is cut like any other. */
+const IDENTIFIER = /^(path|id|name|undo|field|__name__|__path__)$/;
+const LONGEST_IDENTIFIER = 44;
 
 /** Records as CSV or as an aligned table. The columns are known only after the last, so the rows are spooled. */
 export class Table {
   private readonly aligned: boolean;
-  private readonly columns = new Map<string, { index: number; width: number }>();
+  private readonly layout: Layout | undefined;
+  private readonly columns = new Map<string, Column & { index: number }>();
   private readonly rows = new Spool<[column: number, text: string][]>();
+  private count = 0;
 
-  constructor(format: "csv" | "table") {
+  constructor(format: "csv" | "table", layout?: Layout) {
     this.aligned = format === "table";
+    this.layout = layout;
   }
 
   add(record: object): void {
-    const row = [...cellsOf(record)].map(([name, value]): [number, string] => {
-      const column = this.columns.get(name) ?? {
-        index: this.columns.size,
-        width: stringWidth(this.cell(name)),
-      };
-      this.columns.set(name, column);
+    const row = [...cellsOf(record)].map(([key, value]): [number, string] => {
+      const column = this.columns.get(key) ?? this.addColumn(key);
       const text = this.cell(value);
-      if (this.aligned) column.width = Math.max(column.width, stringWidth(text));
+      if (this.aligned) {
+        column.width = Math.max(column.width, textWidth(text));
+        const exact = column.keepWhole || IDENTIFIER.test(key) || /^-?\d[\d.e+-]*$/.test(text);
+        column.keepWhole = exact && column.width <= LONGEST_IDENTIFIER;
+      }
       return [column.index, text];
     });
     this.rows.add(row);
+    this.count++;
   }
 
   /** The header and then each row, once. */
   *lines(): Generator<string> {
-    const widths = [...this.columns.values()].map(({ width }) => width);
-    const pad = (cell: string, column: number) =>
-      cell + " ".repeat((widths[column] ?? 0) - stringWidth(cell));
-    const line = (cells: string[]) =>
-      `${this.aligned ? cells.map(pad).join("  ").trimEnd() : cells.join(",")}\n`;
+    const columns = [...this.columns.values()];
+    const rows = Iterator.from(this.rows.items()).map((row) => {
+      const cells = columns.map(() => "");
+      for (const [column, text] of row) cells[column] = text;
+      return cells;
+    });
     try {
-      yield line([...this.columns.keys()].map((name) => this.cell(name)));
-      for (const row of this.rows.items()) {
-        const cells = widths.map(() => "");
-        for (const [column, text] of row) cells[column] = text;
-        yield line(cells);
+      if (this.aligned) {
+        for (const line of tableLines(columns, rows, this.count, this.layout)) yield `${line}\n`;
+        return;
       }
+      yield `${columns.map(({ name }) => name).join(",")}\n`;
+      for (const cells of rows) yield `${cells.join(",")}\n`;
     } finally {
       this.rows.close();
     }
+  }
+
+  private addColumn(key: string) {
+    const name = this.cell(key);
+    const column = { name, index: this.columns.size, width: textWidth(name), keepWhole: false };
+    this.columns.set(key, column);
+    return column;
   }
 
   private cell(value: unknown): string {

@@ -10,6 +10,8 @@ const OFFERS = {
   "fs-data del": ["delete", "delete-where"],
   "fs-data get users/ada --read-": ["--read-time"],
   "fs-data query users --format ": ["csv", "json", "pretty", "table"],
+  "fs-data set users/ada --data @ad": [expect.stringMatching(/^@?ada\.json$/)],
+  "gen-text ask @ad": [expect.stringMatching(/^@?ada\.json$/)],
   "gen-text sess": ["sessions"],
   "gen-text sessions ": ["delete", "list", "show"],
   "gen-text sessions list --cur": ["--cursor"],
@@ -45,6 +47,7 @@ for (const [name, driver] of Object.entries(DRIVERS)) {
   const shell = findOnPath(name);
   it.skipIf(!shell)(`${name} completes commands, groups, flags and choices`, async () => {
     const box = await installerBox();
+    box.write("ada.json", "{}");
     expect((await box.quiver(["completions", name, "--out", "script"])).code).toBe(0);
     const lines = Object.keys(OFFERS);
     const { stdout, stderr } = await box.launch(shell, driver(lines), { env: { PATH: MACHINE_PATH } }).done;

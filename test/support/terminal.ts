@@ -3,8 +3,8 @@ import { onTestFinished } from "vitest";
 import { executable } from "./sandbox.ts";
 
 /** Runs an executable in a sandbox on a terminal whose input stays open and silent, as under an agent. */
-export function onTerminal(box, name, args, env = {}) {
-  const terminal = spawn(executable(name), args, { cwd: box.cwd, env: { ...box.env, ...env } });
+export function onTerminal(box, name, args, env = {}, cols = 80) {
+  const terminal = spawn(executable(name), args, { cols, cwd: box.cwd, env: { ...box.env, ...env } });
   let [output, running] = ["", true];
   terminal.onData((text) => {
     output += text;

@@ -40,13 +40,22 @@ In a path, [] stands for an array's items and * for the ids that a map is keyed 
       // Where not all fit, the outer fields say the most.
       const depth = ([path]: [string, unknown]) => path.split(/[.[]/).length;
       const shown = new Set(fields.toSorted((a, b) => depth(a) - depth(b)).slice(0, maxFields));
-      yield {
+      const record = {
         path: collection,
         sampled: shape.count,
         fields: Object.fromEntries(fields.filter((field) => shown.has(field))),
         moreFields: fields.length - shown.size || undefined,
         subcollections: subcollections?.slice(0, maxFields),
       };
+      if (context.format !== "table") return yield record;
+      for (const [field, { types, present, example }] of fields.filter((each) => shown.has(each))) {
+        yield { field, types: types.join(", "), present: present && `${present}%`, example };
+      }
+      const more = record.moreFields ? `; --max-fields shows ${record.moreFields} more fields` : "";
+      const below = record.subcollections?.length
+        ? `; subcollections: ${record.subcollections.join(", ")}`
+        : "";
+      context.notice(`from a sample of ${shape.count} in ${collection}${more}${below}`);
     }
   },
 });

@@ -16,6 +16,7 @@ export default command({
   details: `Events are added, modified and removed. What is there at the start comes first, with "initial":true, and then a notice says that the watch is live.
 With neither limit given, it ends after ${DEFAULT_SECONDS} s or ${DEFAULT_EVENTS} events.`,
   effect: "read",
+  endless: true,
   input: {
     path: argument("PATH", "A document or a collection", anyPath),
     for: option("DURATION", `How long to watch (default ${DEFAULT_SECONDS}s)`, duration),

@@ -11,6 +11,17 @@ _quiver_offer() {
   elif [[ $previous == = ]]; then
     previous=\${COMP_WORDS[COMP_CWORD-2]}
   fi
+  # Some versions of bash make a word of the @ too. Each replaces it along with the name.
+  [[ $previous == *@ && $COMP_LINE != *"@ $current" ]] && current=@$current
+  if [[ $current == @* ]]; then
+    local IFS=$'\\n' name
+    COMPREPLY=()
+    for name in $(compgen -f -- "\${current#@}"); do
+      [[ -d $name ]] && name+=/ && compopt -o nospace 2>/dev/null
+      COMPREPLY+=("@$(printf %q "$name")")
+    done
+    return
+  fi
   [[ $current == -* ]] && offered=$2
   shift 2
   while (($#)); do

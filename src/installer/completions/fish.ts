@@ -12,13 +12,25 @@ end
 
 function __quiver_within
     string match -q -- "$argv *" (__quiver_typed)
+end
+
+function __quiver_at_files
+    set -l name (string match -r -g -- '^(?:--[a-z-]+=)?@(.*)' (commandline -ct)); or return
+    for path in "$name"*
+        test -d $path; and echo @$path/; or echo @$path
+    end
 end`;
 
 /** Unlike a POSIX shell, fish reads backslashes inside single quotes. */
 const quoted = (text: string) => `'${text.replace(/['\\]/g, "\\$&")}'`;
 
 function flagOptions({ word, help, takesValue, choices }: Flag): string {
-  const value = choices.length > 0 ? ` -x -a ${quoted(choices.join(" "))}` : takesValue ? " -r -F" : "";
+  const value =
+    choices.length > 0
+      ? ` -x -a ${quoted(choices.join(" "))}`
+      : takesValue
+        ? " -r -F -a '(__quiver_at_files)'"
+        : "";
   return `-l ${word.slice(2)}${value} -d ${quoted(help)}`;
 }
 
@@ -28,6 +40,7 @@ function nodeLines({ program, nodes }: CompletionSpec, { path, words, flags }: C
   const options = [
     ...words.map(({ word, help }) => `-f -a ${word} -d ${quoted(help)}`),
     ...flags.map(flagOptions),
+    ...(words.length > 0 ? [] : ["-a '(__quiver_at_files)'"]),
   ];
   return options.map((option) => `complete -c ${program} -n ${condition} ${option}`);
 }
