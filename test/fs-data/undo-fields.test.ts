@@ -210,7 +210,7 @@ describe("a journal that holds only digests", () => {
 
   it("is what lets an import larger than the cap be undone", async () => {
     const box = await database();
-    box.env.QUIVER_UNDO_MAX_MB = "1.2";
+    box.env.QUIVER_UNDO_MAX_MB = "1";
     box.write("rows.jsonl", `${JSON.stringify({ text: "x".repeat(100_000) })}\n`.repeat(25));
     const id = await undoId(box, "import", "rows.jsonl", "--into", "c");
     const shown = await changes(box, id, "--all");

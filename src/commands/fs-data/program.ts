@@ -11,6 +11,7 @@ export default {
     schema: () => import("./schema.ts"),
     count: () => import("./count.ts"),
     aggregate: () => import("./aggregate.ts"),
+    pipeline: () => import("./pipeline.ts"),
     watch: () => import("./watch.ts"),
     create: () => import("./create.ts"),
     set: () => import("./set.ts"),

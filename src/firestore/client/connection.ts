@@ -119,7 +119,8 @@ export class Firestore {
     const splitter = new JsonSplitter();
     let opened = false;
     // Only a query's reply can be too long to hold, and reading one whole starts sooner.
-    for await (const chunk of method === "runQuery" ? reply.chunks() : [await reply.text()]) {
+    const long = method === "runQuery" || method === "executePipeline";
+    for await (const chunk of long ? reply.chunks() : [await reply.text()]) {
       const text: string = opened ? chunk : chunk.trimStart();
       if (text === "") continue;
       if (!opened && !text.startsWith("[")) throw notFirestore(url);

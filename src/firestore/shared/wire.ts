@@ -36,7 +36,7 @@ export type Aggregation = Rest<protos.google.firestore.v1.StructuredAggregationQ
 
 type WithDocument<Message, Key extends string> = Omit<Rest<Message>, Key> & { [K in Key]?: Document };
 
-/** Each custom method's request and reply. The last three stream an array of replies. */
+/** Each custom method's request and reply. The last four stream an array of replies. */
 export interface Methods {
   commit: [Rest<protos.google.firestore.v1.ICommitRequest>, Rest<protos.google.firestore.v1.ICommitResponse>];
   batchWrite: [
@@ -58,6 +58,10 @@ export interface Methods {
   runAggregationQuery: [
     Rest<protos.google.firestore.v1.IRunAggregationQueryRequest>,
     Rest<protos.google.firestore.v1.IRunAggregationQueryResponse>,
+  ];
+  executePipeline: [
+    Rest<protos.google.firestore.v1.IExecutePipelineRequest>,
+    Rest<protos.google.firestore.v1.IExecutePipelineResponse>,
   ];
 }
 
