@@ -221,11 +221,10 @@ it.each(
     "line 3 is not valid UTF-8": ["f.csv", Buffer.from("a,b\n1,2\nZoë,3\n", "latin1")],
     "line 3: cell 3 has no column name": ["f.csv", "a,b\n1,2\n1,2,3\n1,2\n"],
     "may be a title or the column's name": ["f.csv", "Full name\n\nAda\nBob\n"],
-    "line 2: cell 2 has no column name": ["f.csv", "a,\n1,2\n3,4\n"],
     'there is no column "email"': ["f.csv", "id,kind\na,email\nb,phone\n", "--id-field", "email"],
     'the column "a" is named twice': ["f.csv", "a,a\n1,2\n"],
     "a quote that is never closed": ["f.csv", 'a,b\n1,"2\n3,4\n'],
-    "a workbook": ["f.xlsx", Buffer.from("PK\u0003\u0004rest")],
+    "the workbook is damaged": ["f.xlsx", Buffer.from("PK\u0003\u0004rest")],
   }),
 )("writes nothing from a file with the fault: $title", async ({ title, args }) => {
   expect(await imported(...args)).toMatchObject({

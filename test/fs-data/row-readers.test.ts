@@ -125,7 +125,7 @@ describe.each(Object.keys(READERS))("%s", (executable) => {
     const text = '\ufeff[Draft] prompts;\r\n\r\nid;prompt\r\na;"Zoë; a fox"\r\n';
     for (const { stdout, notices } of await bothWays("f.csv.gz", gzipSync(Buffer.from(text, "utf16le")))) {
       expect(stdout).toContain('"Zoë; a fox"');
-      expect(notices).toContainEqual(expect.stringContaining("line 1 was passed over as a title"));
+      expect(notices).toContainEqual(expect.stringContaining("line 1 was skipped as a title"));
     }
   });
 });

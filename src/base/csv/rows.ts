@@ -10,6 +10,9 @@ export interface CsvRow {
   cells: string[];
 }
 
+/** How many of a file's first rows its layout is judged by. */
+export const SAMPLE_ROWS = 30;
+
 function parserOptions({ delimiter, quotes, spaced }: CsvDialect): Options {
   return {
     delimiter,
@@ -23,6 +26,13 @@ function parserOptions({ delimiter, quotes, spaced }: CsvDialect): Options {
 }
 
 export const filled = (cells: readonly string[]) => cells.filter((cell) => cell.trim() !== "").length;
+
+/** The most common number of cells in a row, the wider on a tie, and the share of rows that have it. */
+export function usualWidth(rows: readonly string[][]): { width: number; share: number } {
+  const groups = [...Map.groupBy(rows, (cells) => cells.length)];
+  const [width, group] = groups.sort((a, b) => b[1].length - a[1].length || b[0] - a[0])[0] ?? [1, []];
+  return { width, share: group.length / Math.max(rows.length, 1) };
+}
 
 /** The rows that hold anything among the first `count` of a text that may be cut short. */
 export function sampleRows(sample: string, dialect: CsvDialect, count: number): string[][] {

@@ -8,6 +8,7 @@ import { noticeMismatches } from "../../firestore/query/mismatch.ts";
 import { isDocumentPath } from "../../firestore/shared/paths.ts";
 import { exportDocuments } from "../../firestore/transfer/export.ts";
 import { anyPath, databaseFlags, readTime, select } from "./flags.ts";
+import { flatten } from "./flatten.ts";
 import { selectionFlags } from "./query-flags.ts";
 
 export default command({
@@ -26,6 +27,7 @@ Firestore keeps an instant readable for an hour. An export that outlasts it fail
     recursive: toggle("Include everything below, under missing parents too"),
     ...selectionFlags,
     select,
+    flatten,
     readTime,
     ...databaseFlags,
   },
@@ -33,6 +35,7 @@ Firestore keeps an instant readable for an hour. An export that outlasts it fail
     "export users --recursive --out users.jsonl",
     "export --out all.jsonl.gz",
     "export users --where 'plan == pro' --out pro.csv",
+    "export users --select name,address --flatten --out users.csv",
   ],
   async *run(input, context) {
     const { path = "", out, readTime } = input;
@@ -45,11 +48,13 @@ Firestore keeps an instant readable for an hour. An export that outlasts it fail
       );
     const format =
       (input.format ?? /\.(csv)(\.gz)?$/.exec(out.toLowerCase())?.[1]) === "csv" ? "csv" : "jsonl";
+    if (input.flatten && format !== "csv")
+      throw usageError("--flatten is for CSV", "End the name in .csv, or add --format csv.");
     const firestore = await Firestore.open(context, input);
     const result = await exportDocuments(
       firestore,
       { ...input, path },
-      { out, format, readTime, force: context.force },
+      { out, format, readTime, flatten: input.flatten, force: context.force },
     );
     yield result;
     if (result.exported === 0 && path !== "" && !isDocumentPath(path))

@@ -14,6 +14,7 @@ import { plain } from "./write-flags.ts";
 export default command({
   summary: "Write documents from a file",
   details: `Takes an export, JSON Lines, a JSON array, an object keyed by id, CSV or TSV, gzipped or not.
+It also takes .xlsx, and the folder that gcloud firestore export or firebase emulators:export writes.
 The whole file is checked before the first write. Rows that fail go to a file that import takes, with exit 8.`,
   effect: "write",
   input: {
@@ -40,6 +41,8 @@ The whole file is checked before the first write. Rows that fail go to a file th
     infer: toggle("CSV: find each column's type; codes such as 007 stay text"),
     dateOrder: option("ORDER", "CSV: how to read 01/02/2026", oneOf("dmy", "mdy")),
     decimal: option("MARK", "CSV: how to read 1,234", oneOf("point", "comma")),
+    flatten: toggle("CSV: read a column such as address.city as a field inside a map"),
+    sheet: option("NAME", "The sheet to read, of an .xlsx workbook that has several", text),
     ...tableFlags,
     ...bulkFlags,
   },

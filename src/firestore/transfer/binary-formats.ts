@@ -1,7 +1,11 @@
 import { basename } from "node:path";
+import { usageError } from "../../base/error.ts";
 import { namesBackupFile, OUTPUT } from "./backup/file-names.ts";
 import { BLOCK_BYTES, startsLog } from "./backup/leveldb-log.ts";
 import type { ImportSource } from "./import-source.ts";
+
+/** How Microsoft's compound files start. */
+const COMPOUND_FILE = "d0cf11e0a1b1";
 
 async function firstBytes(source: ImportSource): Promise<Buffer> {
   let head = Buffer.alloc(0);
@@ -14,11 +18,19 @@ async function firstBytes(source: ImportSource): Promise<Buffer> {
 }
 
 /** The format of a source that is not text. Undefined for any other. */
-export async function detectBinaryFormat(source: ImportSource): Promise<"backup" | undefined> {
+export async function detectBinaryFormat(source: ImportSource): Promise<"backup" | "xlsx" | undefined> {
   if (source.isFolder) return "backup";
   const head = await firstBytes(source);
+  if (startsLog(head)) return "backup";
+  if (head.toString("latin1", 0, 4) === "PK\u0003\u0004") return "xlsx";
+  if (head.toString("hex", 0, 6) === COMPOUND_FILE) {
+    throw usageError(
+      "it is a workbook in the old .xls format or with a password, which cannot be read",
+      "Save it as .xlsx without a password, or as CSV.",
+    );
+  }
   // Other programs name their text files `output-1` too.
   const name = basename(source.name);
   const isNamed = namesBackupFile(name) && (!OUTPUT.test(name) || head.includes(1));
-  return isNamed || startsLog(head) ? "backup" : undefined;
+  return isNamed ? "backup" : undefined;
 }

@@ -1,10 +1,10 @@
 import { columnIndex, spellColumn } from "../../base/csv/column-names.ts";
-import type { CsvTable } from "../../base/csv/reader.ts";
 import { usageError } from "../../base/error.ts";
 import { type ExactJson, ExactNumber, parseExactJson } from "../../base/json/json.ts";
 import { didYouMean, nearest } from "../../base/nearest.ts";
 import { shellCommand, shellWord } from "../../base/shell.ts";
 import { INT64_MAX, INT64_MIN } from "../shared/values/read.ts";
+import type { ImportTable } from "./import-table.ts";
 import { interpretDate, interpretNumber, LocaleDetector, type LocatedCell, SHORT_YEAR } from "./spellings.ts";
 
 const TYPES = ["string", "int", "double", "bool", "timestamp", "reference", "bytes", "json"] as const;
@@ -53,6 +53,9 @@ export function parseTypes(list: string): [string, CellType][] {
 /** Codes that only look like numbers: `007`, `+4420…`, `12e3`, and more digits than a double keeps. */
 const CODE = /^\+|^-?0\d|^\d+e\d+$|\d{16}[.,]|^-?\d{16,}$|\d{18}/i;
 
+/** What only a number with a decimal comma has, and no list of two: grouped thousands, or a 0 after the comma. */
+const NO_LIST = /\d[.'’\s]\d{3},|,0\d/;
+
 /** With more cells than this that are no number, a column is plainly text. */
 const MOST_STRAYS = 20;
 
@@ -66,6 +69,8 @@ class ColumnProfile {
   readonly fractional = [false, false];
   /** The first date with a two-digit year, while every cell is a date or such a date. */
   shortYear: LocatedCell | undefined;
+  private firstComma: LocatedCell | undefined;
+  private mayBeLists = true;
   private datelike = true;
   private numeric = 0;
   private readonly strays: LocatedCell[] = [];
@@ -80,6 +85,10 @@ class ColumnProfile {
       else this.strays.push(located);
       this.numbers.see(readings, located);
       this.holdsCodes ||= CODE.test(cell);
+      if (cell.includes(",")) {
+        this.firstComma ??= located;
+        this.mayBeLists &&= !NO_LIST.test(cell);
+      }
       for (const [index, text] of readings.entries()) this.fractional[index] ||= /[.e]/i.test(text ?? "");
     }
     if (!this.datelike) return;
@@ -94,6 +103,12 @@ class ColumnProfile {
   get stray(): LocatedCell | undefined {
     const few = this.strays.length <= Math.min(MOST_STRAYS, this.numeric - 1);
     return few && !this.holdsCodes ? this.strays[0] : undefined;
+  }
+
+  /** A cell such as `2,4`, in a column that is of numbers only if that is no list. */
+  get list(): LocatedCell | undefined {
+    const needsComma = this.numbers.choice === 1 && !this.holdsCodes;
+    return needsComma && this.mayBeLists ? this.firstComma : undefined;
   }
 
   get inferred(): CellType {
@@ -160,7 +175,7 @@ export function findColumn(columns: readonly string[], name: string, flag: strin
 
 /** Each column's type. It reads every row, since the last may be the one that settles a convention. */
 export async function findColumnTypes(
-  table: CsvTable,
+  table: ImportTable,
   options: TypeOptions,
   textColumn: number,
 ): Promise<ColumnType[]> {
@@ -168,21 +183,29 @@ export async function findColumnTypes(
     options.types?.map(([name, type]) => [findColumn(table.columns, name, "--types"), type]),
   );
   const profiles = table.columns.map(() => new ColumnProfile());
-  for await (const { line, cells } of table.rows) {
+  for await (const { line, cells, values } of table.rows) {
     for (const [index, cell] of cells.entries())
-      if (cell.trim()) profiles[index]?.see({ line, cell: cell.trim() });
+      if (cell.trim() && values?.[index] === undefined) profiles[index]?.see({ line, cell: cell.trim() });
   }
-  const usesComma = ({ numbers, holdsCodes }: ColumnProfile) => numbers.choice === 1 && !holdsCodes;
+  // Where a decimal comma is the custom, files are separated by something else.
+  const listsAreLikely = (table.delimiter ?? ",") === "," && options.decimal !== "comma";
+  const listIn = (profile: ColumnProfile, index: number) =>
+    listsAreLikely && given.get(index) !== "double" ? profile.list : undefined;
+  const usesComma = (profile: ColumnProfile, index: number) =>
+    profile.numbers.choice === 1 && !profile.holdsCodes && !listIn(profile, index);
   const commaIsLikely = table.delimiter === ";" || profiles.some(usesComma);
 
   return profiles.map((profile, index) => {
     const column = { name: table.columns[index] ?? "", among: table.columns };
-    const type = given.get(index) ?? (options.infer && index !== textColumn ? profile.inferred : "string");
-    const { stray } = profile;
-    if (stray && options.infer && !given.has(index)) {
+    const list = listIn(profile, index);
+    const infers = options.infer && index !== textColumn && !given.has(index);
+    const type = given.get(index) ?? (infers && !list ? profile.inferred : "string");
+    const stray = list ?? profile.stray;
+    if (stray && infers) {
       const cell = JSON.stringify(stray.cell.slice(0, 80));
+      const why = list ? ", which may be a list; if it is a number, add --decimal comma" : "";
       options.notice?.(
-        `column ${JSON.stringify(column.name)} stays text because of ${cell} on line ${stray.line}`,
+        `column ${JSON.stringify(column.name)} stays text because of ${cell} on line ${stray.line}${why}`,
       );
     }
     if (type === "timestamp") return { type, reading: dateReading(column, profile, options) };

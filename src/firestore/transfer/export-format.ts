@@ -1,5 +1,7 @@
 import { usageError } from "../../base/error.ts";
 import { type ExactJson, ExactNumber } from "../../base/json/json.ts";
+import { printValue } from "../shared/values/print.ts";
+import type { Value } from "../shared/wire.ts";
 
 /** A line without a `version` key is of version 1. Any later form will carry the key on each line. */
 export const EXPORT_VERSION = 1;
@@ -28,4 +30,11 @@ export function csvColumnFor(field: string): string {
 
 export function fieldForCsvColumn(column: string): string {
   return CLASHING.test(column) ? column.replace(/^data\./, "") : column;
+}
+
+/** Times and references are plain text, as a spreadsheet wants them. The rest is as in JSON. */
+export function csvValue(value: Value | undefined, root: string): unknown {
+  const printed = value && printValue(value, root);
+  const isText = value?.timestampValue !== undefined || value?.referenceValue !== undefined;
+  return isText ? Object.values(printed ?? {})[0] : printed;
 }

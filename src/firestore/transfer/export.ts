@@ -8,10 +8,10 @@ import type { Firestore } from "../client/connection.ts";
 import type { Snapshot } from "../query/run.ts";
 import { type Selection, selectDocuments } from "../query/selection.ts";
 import { pathOf } from "../shared/paths.ts";
-import { getField } from "../shared/values/fields.ts";
-import { printFields, printValue } from "../shared/values/print.ts";
-import type { Document, Value } from "../shared/wire.ts";
-import { csvColumnFor, EXPORT_VERSION, PATH_COLUMN } from "./export-format.ts";
+import { printFields } from "../shared/values/print.ts";
+import type { Document } from "../shared/wire.ts";
+import { csvColumnFor, csvValue, EXPORT_VERSION, PATH_COLUMN } from "./export-format.ts";
+import { FlatColumns } from "./flat-columns.ts";
 import { LONGEST_RECORD } from "./json-records.ts";
 
 const FLUSH_CHARACTERS = 256 * 1024;
@@ -19,6 +19,8 @@ const FLUSH_CHARACTERS = 256 * 1024;
 export interface ExportOptions {
   out: string;
   format: "jsonl" | "csv";
+  /** CSV: a column for each field inside a map. */
+  flatten?: boolean;
   force: boolean;
   readTime?: string;
 }
@@ -37,26 +39,25 @@ function buffered(write: (text: string) => void) {
   return { add, flush };
 }
 
-/** Times and references are plain text, as a spreadsheet wants them. The rest is as in JSON. */
-function cell(value: Value | undefined, root: string): unknown {
-  const printed = value && printValue(value, root);
-  const isText = value?.timestampValue !== undefined || value?.referenceValue !== undefined;
-  return isText ? Object.values(printed ?? {})[0] : printed;
-}
-
 /** The columns are known only after the last document, so the documents are spooled. */
-async function* csvLines(documents: AsyncIterable<Document>, { root }: Firestore): AsyncGenerator<string> {
+async function* csvLines(
+  documents: AsyncIterable<Document>,
+  { root }: Firestore,
+  flat: FlatColumns | undefined,
+): AsyncGenerator<string> {
+  const cellsOf = ({ fields = {} }: Document) => flat?.cells(fields) ?? new Map(Object.entries(fields));
   const spool = new Spool<Document>();
   try {
     const names = new Set<string>();
     for await (const document of documents) {
-      for (const name of Object.keys(document.fields ?? {})) names.add(name);
+      for (const name of cellsOf(document).keys()) names.add(name);
       spool.add(document);
     }
-    const columns = [...names].sort();
-    yield csvLine([PATH_COLUMN, ...columns.map(csvColumnFor)]);
-    for (const { name, fields } of spool.items()) {
-      yield csvLine([pathOf(name), ...columns.map((column) => cell(getField(fields, [column]), root))]);
+    const columns = flat?.arrange([...names]) ?? [...names].sort();
+    yield csvLine([PATH_COLUMN, ...(flat ? columns : columns.map(csvColumnFor))]);
+    for (const document of spool.items()) {
+      const cells = cellsOf(document);
+      yield csvLine([pathOf(document.name), ...columns.map((column) => csvValue(cells.get(column), root))]);
     }
   } finally {
     spool.close();
@@ -92,8 +93,10 @@ export async function exportDocuments(firestore: Firestore, selection: Selection
   // Each flush is a gzip member of its own. Readers join members, and memory stays flat.
   const output = buffered((text) => file.write(/\.gz$/i.test(options.out) ? gzipSync(text) : text));
   try {
-    for await (const line of (options.format === "csv" ? csvLines : jsonLines)(documents(), firestore))
-      output.add(line);
+    const flat = options.flatten ? new FlatColumns(selection.select) : undefined;
+    const lines =
+      options.format === "csv" ? csvLines(documents(), firestore, flat) : jsonLines(documents(), firestore);
+    for await (const line of lines) output.add(line);
     output.flush();
     file.commit();
   } catch (error) {

@@ -49,7 +49,11 @@ export async function importWork(
   }
   const fingerprint = await (reader.fingerprint ?? fingerprintOf)(source);
   // Stored plans are found by their identity, so a flag that they do not know counts only where it is given.
-  const furtherFlags = Object.entries({ only: only?.length ? only : undefined }).filter(([, value]) => value);
+  const furtherFlags = Object.entries({
+    only: only?.length ? only : undefined,
+    sheet: options.sheet,
+    flatten: options.flatten,
+  }).filter(([, value]) => value);
   return {
     command: `import ${source.name}${into === undefined ? "" : ` --into ${into}`}`,
     identity: [

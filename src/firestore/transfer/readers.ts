@@ -1,3 +1,4 @@
+import { usageError } from "../../base/error.ts";
 import { detectRowFormat, namesCsv } from "../../base/files/row-format.ts";
 import { textPieces } from "../../base/files/text-stream.ts";
 import { detectBinaryFormat } from "./binary-formats.ts";
@@ -6,7 +7,7 @@ import { detectJsonFormat, JSON_FORMATS, jsonReader } from "./json/formats.ts";
 import type { Reader, ReadOptions } from "./reader.ts";
 
 /** What `--input-format` takes. */
-export const INPUT_FORMATS = ["csv", "tsv", "backup", ...JSON_FORMATS] as const;
+export const INPUT_FORMATS = ["csv", "tsv", "xlsx", "backup", ...JSON_FORMATS] as const;
 export type InputFormat = (typeof INPUT_FORMATS)[number];
 
 /** A source's format, and the reader for it. */
@@ -29,6 +30,7 @@ async function csvReader(separator?: string): Promise<Reader> {
 async function readerFor(format: InputFormat): Promise<Reader> {
   if (format === "csv") return csvReader();
   if (format === "tsv") return csvReader("\t");
+  if (format === "xlsx") return (await import("./xlsx/reader.ts")).xlsxReader;
   if (format === "backup") return (await import("./backup/reader.ts")).backupReader;
   return jsonReader(format);
 }
@@ -40,9 +42,16 @@ async function detectFormat(source: ImportSource, options: ReadOptions): Promise
   return format === "csv" || namesCsv(source.name) ? "csv" : undefined;
 }
 
+function refuseIdleFlags(format: InputFormat | undefined, { sheet, flatten }: ReadOptions): void {
+  if (sheet !== undefined && format !== "xlsx") throw usageError("--sheet is for .xlsx", "Leave it out.");
+  if (flatten && format !== "xlsx" && format !== "csv" && format !== "tsv")
+    throw usageError("--flatten is for CSV and .xlsx", "Leave it out: this format has maps of its own.");
+}
+
 /** The reader for the format that `--input-format` names, or else for the one that the source is found in. */
 export async function chooseReader(source: ImportSource, options: ReadOptions): Promise<Reading> {
   const format =
     options.inputFormat ?? (await detectBinaryFormat(source)) ?? (await detectFormat(source, options));
+  refuseIdleFlags(format, options);
   return format ? { format, reader: await readerFor(format) } : detectJsonFormat(source, options);
 }
