@@ -24,8 +24,18 @@ export class Entry {
   }
 }
 
+/** Yielded before any record, it decides a table's columns. Otherwise they come in the order first seen. */
+export class ColumnOrder {
+  /** From the keys that the records had to the columns, which may be more. */
+  readonly arrange: (keys: string[]) => string[];
+
+  constructor(arrange: (keys: string[]) => string[]) {
+    this.arrange = arrange;
+  }
+}
+
 /** A record prints as a line of JSON, a string as prose without control characters, bytes as they are. */
-export type Output = object | Entry | string | Uint8Array;
+export type Output = object | Entry | ColumnOrder | string | Uint8Array;
 
 /** What a list command with its own cursors should fetch. */
 export interface Page {

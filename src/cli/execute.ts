@@ -6,7 +6,15 @@ import { assertWritable } from "../state/runtime.ts";
 import type { Settings } from "../state/settings.ts";
 import { DEFAULT_CHARACTERS, DEFAULT_RECORDS, elideToFit, LISTED_RECORD_CHARACTERS } from "./budget.ts";
 import { isForPeople, preferredFormat } from "./chosen-format.ts";
-import { type Command, type Context, Entry, FORMATS, type Format, type Output } from "./command.ts";
+import {
+  ColumnOrder,
+  type Command,
+  type Context,
+  Entry,
+  FORMATS,
+  type Format,
+  type Output,
+} from "./command.ts";
 import { commonFlags, listFlags } from "./common-flags.ts";
 import { FLAG_ORDER, interpret, type RawArguments } from "./parse.ts";
 import { Printer } from "./printer.ts";
@@ -80,6 +88,7 @@ async function print(outputs: AsyncIterable<Output>, budget: Budget, printer: Pr
   for await (const output of outputs) {
     if (typeof output === "string") printer.prose(output);
     else if (output instanceof Uint8Array) printer.write(output);
+    else if (output instanceof ColumnOrder) printer.columnOrder = output;
     else if (++seen > budget.skip) {
       const whole = output instanceof Entry ? output.record : output;
       const record =

@@ -1,5 +1,5 @@
 import type { OutputFile } from "../base/files/output-file.ts";
-import type { Format } from "./command.ts";
+import type { ColumnOrder, Format } from "./command.ts";
 import type { Reporter } from "./reporter.ts";
 import { paintJson } from "./screen.ts";
 import type { Layout } from "./table-layout.ts";
@@ -19,6 +19,7 @@ interface Destination {
 export class Printer {
   /** Settles once a table has taken all its records, or the stdout of a duplex command all that was written. */
   drained: Promise<void> | undefined;
+  columnOrder: ColumnOrder | undefined;
   private readonly format: Format;
   private readonly reporter: Reporter;
   private readonly file: OutputFile | undefined;
@@ -76,7 +77,7 @@ export class Printer {
     await this.drained;
     const isRaw = this.file !== undefined || this.format === "table";
     let held = "";
-    for (const line of table.lines()) {
+    for (const line of table.lines(this.columnOrder?.arrange)) {
       held += isRaw ? line : safeProse(line);
       if (held.length < WRITE_CHARACTERS) continue;
       this.write(held);

@@ -58,12 +58,13 @@ export class Table {
   }
 
   /** The header and then each row, once. */
-  *lines(): Generator<string> {
-    const columns = [...this.columns.values()];
+  *lines(arrange = (keys: string[]) => keys): Generator<string> {
+    const columns = arrange([...this.columns.keys()]).map(
+      (key) => this.columns.get(key) ?? this.addColumn(key),
+    );
     const rows = Iterator.from(this.rows.items()).map((row) => {
-      const cells = columns.map(() => "");
-      for (const [column, text] of row) cells[column] = text;
-      return cells;
+      const cells = new Map(row);
+      return columns.map(({ index }) => cells.get(index) ?? "");
     });
     try {
       if (this.aligned) {

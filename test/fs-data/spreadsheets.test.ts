@@ -41,7 +41,33 @@ it("exports nested fields as columns in the order of --select, and imports them 
   expect(await box.contents("copy")).toEqual({ a: USERS["users/a"], b: USERS["users/b"] });
 });
 
+it.each(["query", "list"])("%s prints the same columns", async (command) => {
+  const box = await database(undefined, USERS);
+  expect((await box.ok([command, "users", ...SELECT, "--format", "csv"])).stdout).toBe(FLAT);
+  const { stdout } = await box.ok([
+    command,
+    "users",
+    "--select",
+    "name,address.zip",
+    "--flatten",
+    "--format",
+    "table",
+  ]);
+  expect(stdout.split("\n", 1)[0].split(/ +/)).toEqual(["path", "name", "address.zip"]);
+});
+
+it("keeps a field named data, and its types, apart from a record's own keys", async () => {
+  const at = Timestamp.fromDate(new Date("2026-01-02"));
+  const box = await database(undefined, {
+    "c/a": { data: {}, updateTime: at },
+    "c/b": { data: { n: -1.5 } },
+  });
+  await box.ok(["query", "c", "--flatten", "--out", "c.csv"]);
+  expect(box.read("c.csv")).toBe("path,data,data.n,updateTime\nc/a,{},,2026-01-02T00:00:00Z\nc/b,,-1.5,\n");
+});
+
 it.each([
+  ["query users --flatten", "--flatten is for CSV"],
   ["export users --flatten --out f.jsonl", "--flatten is for CSV"],
   ["import f.jsonl --flatten", "--flatten is for CSV"],
   ["import f.jsonl --sheet a", "--sheet is for .xlsx"],

@@ -8,6 +8,7 @@ import { runQuery } from "../../firestore/query/run.ts";
 import { pathOf } from "../../firestore/shared/paths.ts";
 import { printDocument } from "../../firestore/shared/values/print.ts";
 import { collectionPath, databaseFlags, select } from "./flags.ts";
+import { flatTable, flatten } from "./flatten.ts";
 
 export default command({
   summary: "List a collection's documents by id",
@@ -17,10 +18,16 @@ export default command({
     collection: argument("COLLECTION", "Such as users, or users/ada/orders", collectionPath),
     showMissing: toggle('Include paths that only have subcollections, as {"path":…,"missing":true}'),
     select,
+    flatten,
     ...databaseFlags,
   },
   examples: ["list users", "list logs --show-missing --select ''", "list users --all --out users.jsonl"],
   async *run(input, context) {
+    const flat = input.flatten
+      ? await flatTable(input.select, context, input.showMissing ? ["missing"] : [])
+      : undefined;
+    const print = flat?.print ?? printDocument;
+    if (flat) yield flat.order;
     const firestore = await Firestore.open(context, input);
     const { cursor, fetch: wanted } = context.page;
     const rows = input.showMissing
@@ -30,7 +37,7 @@ export default command({
     for await (const { document, cursor } of rows) {
       empty = false;
       const missing = { path: pathOf(document.name), missing: true };
-      yield new Entry(document.updateTime ? printDocument(document, firestore.root) : missing, cursor);
+      yield new Entry(document.updateTime ? print(document, firestore.root) : missing, cursor);
     }
     if (empty) await noticeMismatches(firestore, input);
   },

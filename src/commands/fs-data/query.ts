@@ -14,6 +14,7 @@ import {
 import { explainQuery, runQuery, structuredQuery } from "../../firestore/query/run.ts";
 import { printDocument, printValue } from "../../firestore/shared/values/print.ts";
 import { collectionPath, databaseFlags, fieldPath, readTime, select } from "./flags.ts";
+import { flatTable, flatten } from "./flatten.ts";
 import { filterFlags } from "./query-flags.ts";
 
 export default command({
@@ -28,6 +29,7 @@ A missing index exits 5, and the hint is the command that creates it.`,
     collection: argument("COLLECTION", "Such as users, or users/ada/orders", collectionPath),
     ...filterFlags,
     select,
+    flatten,
     offset: option("N", "Skip N matches, which are still billed", integer(0, 2 ** 31 - 1)),
     readTime,
     near: option("JSON", "Find the documents nearest to this vector; --limit says how many", exactJsonInput),
@@ -64,16 +66,23 @@ A missing index exits 5, and the hint is the command that creates it.`,
     }
     const vector = near === undefined ? undefined : within("--near", () => readQueryVector(near));
     const search = vector && field && { vector, field, measure, threshold, count: limit ?? MOST_NEIGHBOURS };
+    const flat = input.flatten
+      ? await flatTable(input.select, context, search ? ["distance"] : [])
+      : undefined;
+    const print = flat?.print ?? printDocument;
     const firestore = await Firestore.open(context, input);
     const query = buildQuery(input, firestore.root);
 
     if (input.explain || input.analyze) {
       const body = search ? nearestQuery(query, search) : structuredQuery(query, limit);
       yield await explainQuery(firestore, query, body, input.analyze);
-    } else if (search) {
+      return;
+    }
+    if (flat) yield flat.order;
+    if (search) {
       for (const row of await findNearest(firestore, query, search, { cursor, readTime: input.readTime })) {
         const distance = row.distance && printValue(row.distance, firestore.root);
-        yield new Entry({ ...printDocument(row.document, firestore.root), distance }, row.cursor);
+        yield new Entry({ ...print(row.document, firestore.root), distance }, row.cursor);
       }
     } else {
       let empty = cursor === undefined;
@@ -83,7 +92,7 @@ A missing index exits 5, and the hint is the command that creates it.`,
         snapshot: { readTime: input.readTime },
       })) {
         empty = false;
-        yield new Entry(printDocument(row.document, firestore.root), row.cursor);
+        yield new Entry(print(row.document, firestore.root), row.cursor);
       }
       if (empty) await noticeMismatches(firestore, input);
     }
