@@ -182,6 +182,15 @@ describe("undoing a move", () => {
     expect(await both(box)).toEqual([{ ...kept, i0000: { edited: true } }, { i0001: { n: 1n } }]);
   });
 
+  it("does not take another document at the destination for the copy", async () => {
+    const { box, id } = await moved(1);
+    await box.db.doc("to/i0000").delete();
+    await box.seed({ "to/i0000": { theirs: true } });
+    expect((await box.run(["undo", id])).error.hint).not.toContain("--fields");
+    expect(await box.run(["undo", id, "--fields"])).toMatchObject({ code: 5 });
+    expect(await both(box)).toEqual([{}, { i0000: { theirs: true } }]);
+  });
+
   it("keeps the copy when the source is created again during the undo", async () => {
     const { box, proxy, id } = await moved(2);
     proxy.faults.commit = first(2, ({ pass }) => box.seed({ "c/i0000": { again: true } }).then(pass));

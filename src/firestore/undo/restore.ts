@@ -3,7 +3,7 @@ import type { ReadResult } from "../documents/read.ts";
 import { formatFieldPath } from "../shared/field-path.ts";
 import { pathOf } from "../shared/paths.ts";
 import type { Document, Fields, Write } from "../shared/wire.ts";
-import { type Change, dataDigest, fieldsOf, type SettledChange } from "./change.ts";
+import { type Change, dataDigest, fieldsOf, predates, type SettledChange } from "./change.ts";
 import { type FieldEdit, reversal, withEdits } from "./field-changes.ts";
 import type { UndoJournal } from "./journal.ts";
 import { isUnapplied, type Pair } from "./pair.ts";
@@ -89,10 +89,17 @@ export interface PairRestore {
 }
 
 /** Steps that move a document back as it is now, if its old place is still free. */
-export function moveBack(pair: Pair, { found }: ReadResult): Step[] | undefined {
+export function moveBack(pair: Pair, { found }: ReadResult, journal: UndoJournal): Step[] | undefined {
   const source = pair.find((change) => "after" in change && change.after.updateTime === undefined);
-  const copy = found.get(pair.find(({ before }) => !before)?.name ?? "");
-  if (!source || !copy || found.has(source.name)) return undefined;
+  const created = pair.find(({ before }) => !before);
+  if (!source || !created || !("after" in created) || found.has(source.name)) return undefined;
+  const copy = found.get(created.name);
+  if (!copy?.createTime || !created.after.updateTime) return undefined;
+  // A document that was created there after the move is not its copy, unless an undo brought it back.
+  const isCopy =
+    predates(copy.createTime, created.after.updateTime) ||
+    journal.restored(pathOf(copy.name), copy.createTime);
+  if (!isCopy) return undefined;
   const update = { name: source.name, fields: copy.fields ?? {} };
   return [guarded({ update }, undefined), guarded({ delete: copy.name }, copy)];
 }
@@ -107,7 +114,7 @@ export function restorePair(
   const current = ({ name }: Change) => now.found.get(name);
   const differing = pair.filter((change) => !isAsBefore(change, current(change)));
   if (differing.length === 0 || isUnapplied(pair, now)) return { steps: [] };
-  const movedBack = fields ? moveBack(pair, now) : undefined;
+  const movedBack = fields ? moveBack(pair, now, journal) : undefined;
   if (movedBack) return { steps: movedBack };
   const [one, other] = pair.map((change) => conflictReason(change, current(change), journal));
   if ((one || other) && (fields || !force)) {

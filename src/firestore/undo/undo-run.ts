@@ -155,7 +155,7 @@ export class UndoRun {
     if (reasons) {
       this.skip(pair[0].name, CHANGED_SINCE, { reason: reasons[0] });
       this.skip(pair[1].name, CHANGED_SINCE, { reason: reasons[1] });
-      if (moveBack(pair, now)) this.outcome.fieldsWouldHelp = true;
+      if (moveBack(pair, now, this.journal)) this.outcome.fieldsWouldHelp = true;
     } else this.outcome.unchanged += pair.length;
     return undefined;
   }
