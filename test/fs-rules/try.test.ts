@@ -23,8 +23,8 @@ describe.each(ENGINES)("on %s", (engine) => {
       allow get: if database == 'orders' && id == 'yes';
       allow list: if request.auth != null
         && request.auth.uid == 'ada';
-      allow delete;
-      allow create: if true;
+      allow delete
+      allow create: if true // Semicolons are optional.
     }`;
     box.write("db/orders.rules", rulesWith(body));
     box.write(
@@ -66,6 +66,7 @@ it.each([
   ["get users/ada --seed cut.jsonl", 2, "line 2"],
   ["get users/ada --seed absent.jsonl", 2, "no such file"],
   ["get users/ada --rules broken.rules", 2, "line 4"],
+  ["set users/ada", 2, "no operation set"],
   ["get users", 2, "names a collection"],
   ["list users/ada", 2, "names a document"],
   ["get users/ada --data {}", 2, "takes no data"],
@@ -93,6 +94,21 @@ it("keeps a seed's types, and points its references at the emulator's database",
   const tried = (id) => runExample(box, "fs-rules", `fs-rules try get a/${id} --seed seed.jsonl`);
   expect((await tried("float")).record).toEqual({ allowed: true, line: 4 });
   expect((await tried("int")).record.allowed).toBe(false);
+});
+
+it("says what a seed without paths lacks, in its own flags", async () => {
+  const box = await localBox();
+  box.write("users.csv", "id,name\nada,Ada\n");
+  const { code, error } = await box.run(["try", "get", "users/ada", "--seed", "users.csv"]);
+  expect([code, error.hint.includes("--")]).toEqual([2, false]);
+  box.write("seed.jsonl", /\{.*\}/.exec(error.hint)[0]);
+  await box.ok(["try", "update", "users/ada", "--seed", "seed.jsonl"]);
+});
+
+it("reads cases in JSON with comments and any line ends", async () => {
+  const box = await localBox();
+  box.write("cases.json", '// Ours\r[\r{"get":"users/ada","as":"ada","expect":true}\r]');
+  expect((await box.ok(["test", "cases.json"])).record.passed).toBe(1);
 });
 
 it("leaves the user's own emulator and proxy alone", async () => {

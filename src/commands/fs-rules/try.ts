@@ -1,3 +1,4 @@
+import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { argument, option } from "../../cli/parameter.ts";
 import { exactJsonInput, integer, oneOf, text } from "../../cli/values.ts";
@@ -9,6 +10,20 @@ import { findTarget, readRulesFile } from "../../firestore/rules/rules-file.ts";
 import { queryFlags } from "../shared/query-flags.ts";
 import { localFlags, rulesOption, seedOption } from "./flags.ts";
 
+const anyOperation = oneOf(...OPERATIONS);
+
+/** The nearest word to `set` is `get`, whose verdict would answer another question. */
+const operation = {
+  ...anyOperation,
+  parse(typed: string) {
+    if (!/^(set|add|write)$/i.test(typed)) return anyOperation.parse(typed);
+    throw usageError(
+      `the rules know no operation ${typed}`,
+      "Use create for a new document, update for one that exists, or delete.",
+    );
+  },
+};
+
 export default command({
   summary: "Put one request to the rules on a private emulator, and print whether it is allowed",
   details: `It exits 0 for allowed and for denied. "line" is the allow that held, or the first that did not, where that is known.
@@ -16,7 +31,7 @@ The database is empty but for --seed, --documents and --existing. An update of n
 Values are typed JSON, as in fs-data: {"$timestamp":"…"}, {"$serverTimestamp":true}.`,
   effect: "read",
   input: {
-    operation: argument("OPERATION", "What the client does", oneOf(...OPERATIONS)),
+    operation: argument("OPERATION", "What the client does", operation),
     path: argument("PATH", "A document, or for list a collection", text),
     rules: rulesOption,
     as: option("UID", "The signed-in user; without it the caller is signed out", text),

@@ -2,7 +2,12 @@ import * as fc from "fast-check";
 import { expect, it } from "vitest";
 import { findClues } from "../../../src/firestore/rules/audit/clues.ts";
 import { attemptOf, variantsOf } from "../../../src/firestore/rules/audit/probes.ts";
-import { describeMatch, OPERATIONS, readOutline } from "../../../src/firestore/rules/language/outline.ts";
+import {
+  describeMatch,
+  OPERATIONS,
+  readOutline,
+  withSemicolons,
+} from "../../../src/firestore/rules/language/outline.ts";
 import { buildRequest } from "../../../src/firestore/rules/local/request.ts";
 
 const DECOYS = ["match /x/{y} {", "allow read: if true;", "}", "{", "function f() {", ";"];
@@ -41,6 +46,24 @@ it("finds every match and allow, whatever comments and strings say", async () =>
       );
       expect(matches.slice(1).map(describeMatch)).toEqual(pathsOf(node));
       expect(allows.map(({ block }) => describeMatch(block))).toEqual(pathsOf(node));
+    }),
+  );
+});
+
+it("adds exactly the semicolons that were left out, and keeps each line", async () => {
+  const closed = (node) => ({ ...node, end: ";", children: node.children.map(closed) });
+  const squeezed = (text) => text.replace(/\s/g, "").replace(/\/\*.*?\*\//g, "");
+  await fc.assert(
+    fc.property(tree, (given) => {
+      const spaced = (node) => ({
+        ...node,
+        gap: node.gap.includes("//") ? "\n" : node.gap,
+        children: node.children.map(spaced),
+      });
+      const node = spaced(given);
+      const mended = withSemicolons(print(node));
+      expect(squeezed(mended)).toBe(squeezed(print(closed(node))));
+      expect(mended.split("\n")).toHaveLength(print(node).split("\n").length);
     }),
   );
 });

@@ -135,6 +135,26 @@ export function readOutline(source: string): Outline {
   return outline;
 }
 
+/** The same rules with the semicolons that Google's compiler lets one leave out. Every line keeps its number. */
+export function withSemicolons(source: string): string {
+  const tokens = tokenize(source);
+  const ends = tokens.flatMap(({ text }, at) => {
+    if (at === 0 && text === "rules_version") return [2];
+    const optional = (text === "allow" || text === "return") && startsStatement(tokens, at);
+    return optional ? [at + statementAt(tokens, at + 1).length] : [];
+  });
+  let [result, copied] = ["", 0];
+  for (const end of ends) {
+    const last = tokens[end];
+    if (!last || last.offset < copied || (tokens[end + 1]?.text ?? ";") === ";") continue;
+    const offset = last.offset + last.text.length;
+    result += `${source.slice(copied, offset)};`;
+    // In place of a space, it leaves the columns as they are too.
+    copied = source[offset] === " " ? offset + 1 : offset;
+  }
+  return result + source.slice(copied);
+}
+
 /** The value of a condition that is absent, `true` or `false`. */
 export function constantOf({ condition }: Allow): boolean | undefined {
   const text = condition.map((token) => token.text.replace(/^[()]$/, "")).join("");

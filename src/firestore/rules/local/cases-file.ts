@@ -2,6 +2,7 @@ import { dirname, isAbsolute, join } from "node:path";
 import { type Document, isMap, isNode, isSeq, LineCounter, parseDocument, visit } from "yaml";
 import { messageOf, usageError, within } from "../../../base/error.ts";
 import { inputName, MIB, readText, STDIN } from "../../../base/files/input-file.ts";
+import { blankComments } from "../../../base/json/comments.ts";
 import { type ExactJson, ExactNumber, type ExactObject } from "../../../base/json/json.ts";
 import { didYouMean } from "../../../base/nearest.ts";
 import { parseDatabaseId } from "../../client/endpoint.ts";
@@ -169,6 +170,7 @@ export function parseCases(text: string, folder: string): CasesFile {
 }
 
 export function readCasesFile(path: string): CasesFile {
-  const text = readText(path, LARGEST_FILE);
+  const lines = readText(path, LARGEST_FILE).replace(/\r\n?/g, "\n");
+  const text = /\.jsonc?$/i.test(path) ? blankComments(lines) : lines;
   return within(inputName(path), () => parseCases(text, path === STDIN ? "." : dirname(path)));
 }

@@ -12,6 +12,7 @@ import {
   type LocalFirestore,
   startLocalFirestore,
 } from "../../emulator/local-firestore.ts";
+import { withSemicolons } from "../language/outline.ts";
 import { type Issue, readIssue, type WireIssue } from "../rules-file.ts";
 import type { CoverageNode } from "./coverage.ts";
 
@@ -70,7 +71,8 @@ export class PrivateEmulator {
   }
 
   /** Puts rules in force unless they have errors, and empties the coverage report. */
-  async loadRules(content: string): Promise<Issue[]> {
+  async loadRules(source: string): Promise<Issue[]> {
+    const content = this.kind === "fireemu" ? withSemicolons(source) : source;
     const rules = { files: [{ name: "firestore.rules", content }] };
     try {
       const { issues = [] } = await this.control<{ issues?: WireIssue[] }>("PUT", "securityRules", { rules });

@@ -1,4 +1,4 @@
-import { usageError } from "../../../base/error.ts";
+import { QuiverError, usageError } from "../../../base/error.ts";
 import { inputName, MIB } from "../../../base/files/input-file.ts";
 import type { Runtime } from "../../../state/runtime.ts";
 import type { Fields, Value, Write } from "../../shared/wire.ts";
@@ -17,13 +17,28 @@ function moveReferences(fields: Fields, from: string, to: string): void {
   for (const value of Object.values(fields)) move(value);
 }
 
+async function* documentsIn(file: string, root: string, runtime: Runtime) {
+  const { FILE_ROOT, fileDocuments } = await import("../../transfer/file-documents.ts");
+  try {
+    for await (const document of fileDocuments(file, runtime)) {
+      moveReferences(document.fields, FILE_ROOT, root);
+      yield document;
+    }
+  } catch (error) {
+    // The flags that such a hint names are those of an import.
+    if (!(error instanceof QuiverError) || !/(^|\s)--[a-z]/.test(error.hint)) throw error;
+    throw error.with({
+      hint: 'Give a seed as fs-data export writes it: UTF-8, with a line such as {"path":"users/ada","data":{"age":36}} for each document.',
+    });
+  }
+}
+
 /** Reads any file that `fs-data import` takes and whose documents have paths. */
 export async function readSeed(file: string | undefined, root: string, runtime: Runtime): Promise<Seed> {
   const seed: Seed = new Map();
   if (file === undefined) return seed;
-  const { FILE_ROOT, fileDocuments } = await import("../../transfer/file-documents.ts");
   let size = 0;
-  for await (const { path, fields } of fileDocuments(file, runtime)) {
+  for await (const { path, fields } of documentsIn(file, root, runtime)) {
     size += path.length + JSON.stringify(fields).length;
     if (size > LARGEST_SEED) {
       throw usageError(
@@ -31,7 +46,6 @@ export async function readSeed(file: string | undefined, root: string, runtime: 
         "Seed only the documents that the rules read: fs-data export takes --where and --limit.",
       );
     }
-    moveReferences(fields, FILE_ROOT, root);
     const name = `${root}/${path}`;
     seed.set(name, { update: { name, fields } });
   }
