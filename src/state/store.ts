@@ -68,8 +68,7 @@ function isWritable(folder: string): boolean {
 }
 
 /** Where the folder cannot be written, as in a sandbox, a database can still be read. */
-function connect(path: string): DatabaseSync {
-  if (path === "" || isWritable(dirname(path))) return new DatabaseSync(path);
+function connectReadOnly(path: string): DatabaseSync {
   // SQLite reads through a log that is there. Where there is none it would make one, unless told not to.
   const query = isAbsent(`${path}-wal`) ? "?immutable=1" : "";
   return new DatabaseSync(`file:${path.replace(/[%?#]/g, encodeURIComponent)}${query}`, { readOnly: true });
@@ -78,6 +77,7 @@ function connect(path: string): DatabaseSync {
 /** A SQLite database in the state folder, safe for many processes at once. */
 export class Store {
   readonly path: string;
+  readonly writable: boolean;
   private readonly database: DatabaseSync;
   private readonly inode: bigint | undefined;
   private readonly onDamage: OnDamage;
@@ -113,7 +113,8 @@ export class Store {
     this.path = path;
     this.inode = inode;
     this.onDamage = onDamage;
-    this.database = connect(path);
+    this.writable = path === "" || isWritable(dirname(path));
+    this.database = this.writable ? new DatabaseSync(path) : connectReadOnly(path);
     this.exec(
       `PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}; PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON`,
     );

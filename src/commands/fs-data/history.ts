@@ -31,7 +31,7 @@ export default command({
     const firestore = await Firestore.open(context, input);
     if (id === undefined) {
       let seen = writesSeen(cursor);
-      for (const write of new UndoJournal(firestore).history(path).slice(seen)) {
+      for (const write of UndoJournal.forReading(firestore).history(path).slice(seen)) {
         const position = String(++seen);
         yield new Entry(write, () => position);
       }

@@ -120,7 +120,7 @@ export async function* describeChanges(
   id: string,
   { path, after }: { path?: string; after?: string },
 ): AsyncGenerator<DocumentChange> {
-  const journal = new UndoJournal(firestore);
+  const journal = UndoJournal.forReading(firestore);
   const entry = journal.find(id);
   const paths = path === undefined ? journal.paths(id, after) : [path].values();
   const rows = paths.map((path) => {

@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import * as z from "zod/mini";
 import { Exit, notFoundError, QuiverError, usageError } from "../../base/error.ts";
 import { MIB } from "../../base/files/input-file.ts";
@@ -5,7 +6,7 @@ import { shellCommand } from "../../base/shell.ts";
 import { DAY } from "../../base/time.ts";
 import { DamagedStore, lastSetAside } from "../../state/damage.ts";
 import type { Settings } from "../../state/settings.ts";
-import { STATE_UNAVAILABLE } from "../../state/state-folder.ts";
+import { isAbsent, isSandboxed, STATE_UNAVAILABLE } from "../../state/state-folder.ts";
 import { Store, type StoreSchema } from "../../state/store.ts";
 import type { Firestore } from "../client/connection.ts";
 import { generateId } from "../shared/paths.ts";
@@ -67,7 +68,8 @@ function capBytes(settings: Settings): number {
 /** Says what a journal that cannot be written means for the write that needed it. */
 export function journalFault(error: unknown): unknown {
   if (!(error instanceof QuiverError) || error.code !== STATE_UNAVAILABLE) return error;
-  const otherwise = error instanceof DamagedStore ? "" : " Or ask the user about --no-undo.";
+  const otherwise =
+    error instanceof DamagedStore || isSandboxed(error) ? "" : " Or ask the user about --no-undo.";
   return error.with({
     exit: Exit.refused,
     code: "UNDO_UNAVAILABLE",
@@ -93,11 +95,21 @@ export class UndoJournal {
   private readonly firestore: Firestore;
   private readonly cap: number;
 
-  constructor(firestore: Firestore) {
+  /** For looking only. It makes no file, so it works with a read-only home. */
+  static forReading(firestore: Firestore): UndoJournal {
+    const absent = isAbsent(join(firestore.runtime.settings.stateDir, `${SCHEMA.name}.db`));
+    return new UndoJournal(firestore, absent ? Store.inMemory(SCHEMA) : undefined);
+  }
+
+  constructor(firestore: Firestore, store?: Store) {
+    this.opened = store;
     this.firestore = firestore;
     this.cap = capBytes(firestore.runtime.settings);
     this.use((store) => {
-      if (store.run("DELETE FROM entries WHERE created_ms < ?", Date.now() - KEPT_FOR_MS) > 0) {
+      if (
+        store.writable &&
+        store.run("DELETE FROM entries WHERE created_ms < ?", Date.now() - KEPT_FOR_MS) > 0
+      ) {
         store.exec("PRAGMA incremental_vacuum");
       }
     });
@@ -123,10 +135,11 @@ export class UndoJournal {
   find(id: string): UndoLog {
     const entry = this.use((store) => store.get(entryRow, "SELECT * FROM entries WHERE id = ?", id));
     if (!entry) {
-      const hint = `An id lasts 7 days, on the machine that made the write, within the size cap. Run: ${this.firestore.command(["history"])}`;
-      const damaged = lastSetAside(this.store.path);
+      const hint = `An id lasts 7 days, in the state folder that the write used, within the size cap. Run: ${this.firestore.command(["history"])}`;
+      const damaged = this.store.path ? lastSetAside(this.store.path) : undefined;
+      const { stateDir } = this.firestore.runtime.settings;
       const unless = damaged ? `, unless it was lost with the damaged journal ${damaged.path}` : "";
-      throw notFoundError(`there is no undo id ${JSON.stringify(id)}${unless}`, hint);
+      throw notFoundError(`there is no undo id ${JSON.stringify(id)} in ${stateDir}${unless}`, hint);
     }
     const { endpoint, project, database } = entry;
     if (JSON.stringify([endpoint, project, database]) !== JSON.stringify(this.target)) {
