@@ -206,7 +206,7 @@ it.each(
     'line 2: the id "a/b" holds a slash': ["f.jsonl", `${good}{"id":"a/b"}`, "--id-field", "id"],
     "line 2: field t: unknown tag": ["f.jsonl", `${good}{"t":{"$date":"x"}}`],
     "line 2: $increment cannot be imported": ["f.jsonl", `${good}{"t":{"$increment":1}}`],
-    '"users" does not hold an object': ["f.json", '{"users":[{"a":1}]}'],
+    '"users" does not hold an object': ["f.json", '{"users":["a"]}'],
     "exports of version 1 only": ["f.jsonl", '{"path":"c/a","data":{},"version":2}'],
     "line 2: this record has no path and data": [
       "f.jsonl",

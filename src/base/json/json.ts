@@ -34,7 +34,7 @@ export const MOST_VALUES = 2_100_000;
 /** For settings and for what goes to a model, whose context holds fewer. */
 export const MOST_PLAIN_VALUES = 500_000;
 /** A document of 1 MiB holds 210,000 fields at most. */
-const MOST_KEYS = 250_000;
+export const MOST_KEYS = 250_000;
 const LONG_TEXT = 100_000;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: JSON forbids them inside a string
@@ -55,7 +55,7 @@ export function exceedsValues(text: string, most: number): boolean {
   return values > most;
 }
 
-function tooMany(what: string): QuiverError {
+export function tooMany(what: string): QuiverError {
   return usageError(
     `the JSON holds more than ${what}`,
     "Split it into smaller records, or give a smaller input.",
@@ -68,7 +68,9 @@ export class JsonScanner {
   private readonly text: string;
   private readonly fail: SyntaxFailure;
   /** Only short numbers fit in a text by the million, and there are few different ones. */
-  private readonly shortNumbers = new Map<string, ExactNumber>();
+  private shortNumbers: Map<string, ExactNumber> | undefined;
+  /** Likewise for `{}`, which takes three characters and a hundred times that in memory. Nothing adds to it. */
+  private emptyObject: ExactObject | undefined;
 
   constructor(text: string, fail: SyntaxFailure, mostValues = MOST_VALUES) {
     if (exceedsValues(text, mostValues)) throw tooMany(`${mostValues} values`);
@@ -124,14 +126,18 @@ export class JsonScanner {
     const source = this.text.slice(this.offset, end);
     this.offset = end;
     if (source.length > 5 || this.text.length < LONG_TEXT) return new ExactNumber(source);
+    this.shortNumbers ??= new Map();
     const number = this.shortNumbers.get(source) ?? new ExactNumber(source);
     this.shortNumbers.set(source, number);
     return number;
   }
 
   private object(depth: number): ExactObject {
+    if (this.take("}")) {
+      if (this.text.length >= LONG_TEXT) this.emptyObject ??= new Map();
+      return this.emptyObject ?? new Map();
+    }
     const members: ExactObject = new Map();
-    if (this.take("}")) return members;
     do {
       this.peek();
       const start = this.offset;

@@ -3,6 +3,7 @@ import { command } from "../../cli/command.ts";
 import { Firestore } from "../../firestore/client/connection.ts";
 import { readBatch } from "../../firestore/documents/batch.ts";
 import { commit, MOST_WRITES } from "../../firestore/documents/commit.ts";
+import { dataReader } from "../../firestore/documents/data-format.ts";
 import { dataFlags, writeFlags } from "./write-flags.ts";
 import { writtenRecord } from "./written.ts";
 
@@ -18,7 +19,7 @@ set also takes "merge":true or "mergeFields":[…]. All but create take "ifExist
   async *run(input, context) {
     const firestore = await Firestore.open(context, input);
     const writes = within("--data", () =>
-      readBatch(input.data, { root: firestore.root, plain: input.plain }),
+      readBatch(input.data, { root: firestore.root, plain: input.plain }, dataReader(input, context.notice)),
     );
     const { results, undo } = await commit(firestore, writes, { command: "batch", noUndo: input.noUndo });
     // An agent's shell tool cuts long output, and 500 paths would hide an id that came last.

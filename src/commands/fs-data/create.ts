@@ -19,8 +19,9 @@ export default command({
     "create orders --data @order.json",
   ],
   async *run(input, context) {
+    const data = documentData(input, context);
     yield await writeOne("create", documentToCreate(input.path), input, context, (name, dialect) =>
-      createWrite(name, documentData(input, context), dialect),
+      createWrite(name, data, dialect),
     );
   },
 });

@@ -1,6 +1,7 @@
 import { within } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { Firestore } from "../../firestore/client/connection.ts";
+import { dataReader } from "../../firestore/documents/data-format.ts";
 import { updateWrite } from "../../firestore/documents/writes.ts";
 import { WHERE_DETAILS, whereInput, writeWhere } from "./where.ts";
 import { dataFlags } from "./write-flags.ts";
@@ -14,7 +15,10 @@ export default command({
   async *run(input, context) {
     const firestore = await Firestore.open(context, input);
     const write = within("--data", () =>
-      updateWrite("", input.data, { root: firestore.root, plain: input.plain }),
+      updateWrite("", dataReader(input, context.notice)(input.data), {
+        root: firestore.root,
+        plain: input.plain,
+      }),
     );
     yield* writeWhere("update", firestore, input, context, (name) => ({
       ...write,

@@ -1,5 +1,6 @@
 import { command } from "../../cli/command.ts";
 import { argument, toggle } from "../../cli/parameter.ts";
+import { dataReader } from "../../firestore/documents/data-format.ts";
 import { updateWrite } from "../../firestore/documents/writes.ts";
 import { documentPath } from "./flags.ts";
 import { dataFlags, ifUpdatedAt, writeFlags } from "./write-flags.ts";
@@ -20,7 +21,7 @@ export default command({
   ],
   async *run(input, context) {
     yield await writeOne("update", input.path, input, context, (name, dialect) =>
-      updateWrite(name, input.data, dialect, input.ifUpdatedAt),
+      updateWrite(name, dataReader(input, context.notice)(input.data), dialect, input.ifUpdatedAt),
     );
   },
 });

@@ -1,5 +1,5 @@
 import { option, requiredOption, toggle } from "../../cli/parameter.ts";
-import { exactJsonInput } from "../../cli/values.ts";
+import { exactJsonInput, oneOf } from "../../cli/values.ts";
 import { databaseFlags, time } from "./flags.ts";
 
 export const writeFlags = {
@@ -10,7 +10,11 @@ export const writeFlags = {
 export const plain = toggle('Read {"$x":…} as an ordinary map, not as a tag');
 
 export function dataFlags(help: string) {
-  return { data: requiredOption("JSON", `${help}; or @file, or - for stdin`, exactJsonInput), plain };
+  return {
+    data: requiredOption("JSON", `${help}; or @file, or - for stdin`, exactJsonInput),
+    dataFormat: option("FORMAT", 'rest reads values like {"stringValue":"Ada"}', oneOf("json", "rest")),
+    plain,
+  };
 }
 
 export const ifUpdatedAt = option(

@@ -3,6 +3,7 @@ import type { ExactJson } from "../../base/json/json.ts";
 import type { Context } from "../../cli/command.ts";
 import { type DatabaseFlags, Firestore } from "../../firestore/client/connection.ts";
 import { commit } from "../../firestore/documents/commit.ts";
+import { type DataFormat, dataReader } from "../../firestore/documents/data-format.ts";
 import { pathOf } from "../../firestore/shared/paths.ts";
 import { RFC_3339 } from "../../firestore/shared/timestamp.ts";
 import { printValue } from "../../firestore/shared/values/print.ts";
@@ -30,10 +31,12 @@ export function writtenRecord(
 
 /** The fields in `--data`. Given a whole record as `get` prints it, that is the record's `data`. */
 export function documentData(
-  { data, plain }: { data: ExactJson; plain: boolean },
+  input: { data: ExactJson; dataFormat?: DataFormat; plain: boolean },
   context: Context,
 ): ExactJson {
-  if (plain || !(data instanceof Map) || data.size !== 3) return data;
+  const { plain } = input;
+  const data = within("--data", () => dataReader(input, context.notice)(input.data));
+  if (plain || input.dataFormat === "rest" || !(data instanceof Map) || data.size !== 3) return data;
   const [path, fields, updateTime] = [data.get("path"), data.get("data"), data.get("updateTime")];
   const isPrinted = typeof path === "string" && typeof updateTime === "string" && RFC_3339.test(updateTime);
   if (!isPrinted || !(fields instanceof Map)) return data;

@@ -1,6 +1,5 @@
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Firestore } from "../client/connection.ts";
-import { writtenName } from "../shared/wire.ts";
 import { UndoJournal } from "../undo/journal.ts";
 import type { UndoLog } from "../undo/log.ts";
 import type { BulkPlan, PlanState } from "./plan.ts";
@@ -47,20 +46,9 @@ export function earlierRun(
   });
 }
 
-/** Whether one input gives other documents each time that it is planned. */
-async function generatesIds(work: BulkWork): Promise<boolean> {
-  const firstName = async () => {
-    for await (const { write } of work.plan(1)) return writtenName(write);
-    return undefined;
-  };
-  if (work.fingerprint === undefined) return false;
-  const once = await firstName();
-  return once !== (await firstName());
-}
-
 /** `--resume` says that a run may have begun. With no plan of it, only work that is harmless to repeat goes on. */
 export async function assertSafeAfresh(firestore: Firestore, work: BulkWork): Promise<void> {
-  const hazard = (await generatesIds(work)) ? "write some records twice, under new ids" : work.repeatHazard;
+  const hazard = work.repeatHazard;
   if (hazard === undefined) return;
   throw new QuiverError({
     exit: Exit.conflict,

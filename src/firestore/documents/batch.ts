@@ -7,6 +7,7 @@ import { documentToCreate, parseDocumentPath, parsePath } from "../shared/paths.
 import { parseTimestamp } from "../shared/timestamp.ts";
 import type { Dialect } from "../shared/values/read.ts";
 import type { Write } from "../shared/wire.ts";
+import type { DataReader } from "./data-format.ts";
 import { createWrite, deleteWrite, mergeWrite, setWrite, updateWrite } from "./writes.ts";
 
 const HINT =
@@ -29,26 +30,32 @@ const operation = z.discriminatedUnion(
   "expected create, set, update or delete",
 );
 
-function readWrite(json: ExactJson, dialect: Dialect): Write {
+function readWrite(json: ExactJson, dialect: Dialect, readData: DataReader): Write {
   const step = checkShape(operation, json instanceof Map ? Object.fromEntries(json) : json, HINT);
   if (step.op === "create") {
-    return createWrite(`${dialect.root}/${documentToCreate(parsePath(step.path))}`, step.data, dialect);
+    return createWrite(
+      `${dialect.root}/${documentToCreate(parsePath(step.path))}`,
+      readData(step.data),
+      dialect,
+    );
   }
   const name = `${dialect.root}/${parseDocumentPath(step.path)}`;
   const updateTime = step.ifUpdatedAt === undefined ? undefined : parseTimestamp(step.ifUpdatedAt);
   const currentDocument = updateTime ? { updateTime } : step.ifExists ? { exists: true } : undefined;
   if (step.op === "delete") return deleteWrite(name, currentDocument);
-  if (step.op === "update") return updateWrite(name, step.data, dialect, updateTime);
+  if (step.op === "update") return updateWrite(name, readData(step.data), dialect, updateTime);
   if (step.mergeFields?.length === 0) throw usageError("mergeFields is empty", HINT);
   const only = step.mergeFields?.map(parseFieldPath);
   const write =
-    step.merge || only ? mergeWrite(name, step.data, dialect, only) : setWrite(name, step.data, dialect);
+    step.merge || only
+      ? mergeWrite(name, readData(step.data), dialect, only)
+      : setWrite(name, readData(step.data), dialect);
   return { ...write, currentDocument };
 }
 
 /** The writes of `batch --data`. */
-export function readBatch(json: ExactJson, dialect: Dialect): Write[] {
+export function readBatch(json: ExactJson, dialect: Dialect, readData: DataReader): Write[] {
   if (!Array.isArray(json) || json.length === 0)
     throw usageError("expected an array of one write or more", HINT);
-  return json.map((item, index) => within(`write ${index + 1}`, () => readWrite(item, dialect)));
+  return json.map((item, index) => within(`write ${index + 1}`, () => readWrite(item, dialect, readData)));
 }

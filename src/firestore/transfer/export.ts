@@ -3,6 +3,7 @@ import { csvLine } from "../../base/csv/writer.ts";
 import { QuiverError } from "../../base/error.ts";
 import { OutputFile } from "../../base/files/output-file.ts";
 import { Spool } from "../../base/files/spool.ts";
+import { LONGEST_RECORD } from "../../base/json/cursor.ts";
 import { exceedsValues, MOST_VALUES } from "../../base/json/json.ts";
 import type { Firestore } from "../client/connection.ts";
 import type { Snapshot } from "../query/run.ts";
@@ -12,7 +13,6 @@ import { printFields } from "../shared/values/print.ts";
 import type { Document } from "../shared/wire.ts";
 import { csvColumnFor, csvValue, EXPORT_VERSION, PATH_COLUMN } from "./export-format.ts";
 import { FlatColumns } from "./flat-columns.ts";
-import { LONGEST_RECORD } from "./json-records.ts";
 
 const FLUSH_CHARACTERS = 256 * 1024;
 

@@ -2,7 +2,8 @@ import type { Runtime } from "../../state/runtime.ts";
 import { applyWrites } from "../shared/values/apply.ts";
 import type { Fields } from "../shared/wire.ts";
 import { openImportSource, sourceError } from "./import-source.ts";
-import { type PlacementOptions, placedRecords } from "./placement.ts";
+import { placedRecords } from "./placement.ts";
+import type { ReadOptions } from "./reader.ts";
 import { chooseReader } from "./readers.ts";
 import { recordWrite } from "./record-write.ts";
 
@@ -24,7 +25,7 @@ export interface FileDocument {
 export async function* fileDocuments(
   file: string,
   runtime: Runtime,
-  given: PlacementOptions = {},
+  given: ReadOptions = {},
 ): AsyncGenerator<FileDocument> {
   const options = { notice: runtime.notice, ...given };
   const now = { timestampValue: new Date().toISOString() };

@@ -1,9 +1,11 @@
+import { Exit, QuiverError } from "../../base/error.ts";
 import { printableJson } from "../../base/json/json.ts";
 import type { PlannedStep } from "../bulk/plan.ts";
 import type { BulkWork } from "../bulk/run.ts";
 import type { Firestore } from "../client/connection.ts";
 import type { WriteMode } from "../documents/writes.ts";
 import { fingerprintOf, type ImportSource, sourceError } from "./import-source.ts";
+import { TOOL_FORMATS } from "./json/names.ts";
 import { placedRecords } from "./placement.ts";
 import type { Reader, ReadOptions } from "./reader.ts";
 import { chooseReader } from "./readers.ts";
@@ -11,6 +13,7 @@ import { recordWrite } from "./record-write.ts";
 
 export interface ImportOptions extends ReadOptions {
   mode: WriteMode;
+  resume?: boolean;
 }
 
 async function* planImport(
@@ -29,6 +32,17 @@ async function* planImport(
   } catch (error) {
     throw sourceError(source, error);
   }
+}
+
+/** A fault in the file is left for the plan to name, since a stopped run is finished without reading it. */
+async function generatesIds(reader: Reader, source: ImportSource, options: ImportOptions): Promise<boolean> {
+  try {
+    for await (const { record } of placedRecords(reader, source, options))
+      if (record.hasGeneratedId) return true;
+  } catch (error) {
+    if (!(error instanceof QuiverError) || error.exit !== Exit.usage) throw error;
+  }
+  return false;
 }
 
 export async function importWork(
@@ -53,6 +67,7 @@ export async function importWork(
     only: only?.length ? only : undefined,
     sheet: options.sheet,
     flatten: options.flatten,
+    inputFormat: TOOL_FORMATS.find((name) => name === options.inputFormat),
   }).filter(([, value]) => value);
   return {
     command: `import ${source.name}${into === undefined ? "" : ` --into ${into}`}`,
@@ -70,6 +85,10 @@ export async function importWork(
       ...furtherFlags,
     ],
     fingerprint,
+    repeatHazard:
+      options.resume && (await generatesIds(reader, source, options))
+        ? "write some records twice, under new ids"
+        : undefined,
     plan: () => planImport(root, reader, source, { ...options, notice }),
   };
 }

@@ -1,6 +1,6 @@
-import { atLine, QuiverError, usageError } from "../../base/error.ts";
-import { MIB } from "../../base/files/input-file.ts";
+import { atLine, QuiverError } from "../../base/error.ts";
 import { textLines } from "../../base/files/text-stream.ts";
+import { LONGEST_RECORD, longRecordError } from "../../base/json/cursor.ts";
 import {
   JsonScanner,
   jsonSyntaxError,
@@ -10,11 +10,6 @@ import {
 } from "../../base/json/json.ts";
 import { JsonSplitter } from "../../base/json/splitter.ts";
 import type { SourceRecord } from "./reader.ts";
-
-/** Room for Enterprise's document of 16 MiB, spelled with escapes or in base64. */
-export const LONGEST_RECORD = 48 * MIB;
-
-export type { SourceRecord };
 
 function onLine<T>(line: number, read: () => T): T {
   try {
@@ -74,12 +69,7 @@ export async function* jsonMemberRecords(pieces: AsyncIterable<string>): AsyncGe
 
   const { rest, closedBy } = splitter;
   if (closedBy === undefined && closer !== undefined) {
-    if (rest.length > LONGEST_RECORD) {
-      throw usageError(
-        `line ${position.line}: a record of more than ${LONGEST_RECORD / MIB} MiB starts here`,
-        "Look for a bracket or quote left open.",
-      );
-    }
+    if (rest.length > LONGEST_RECORD) throw longRecordError(position.line);
     readMember(rest, position, closer === "}");
   }
   const end = positionAt(rest, closedBy ? rest.search(/\S|$/) : rest.length, position);

@@ -1,25 +1,41 @@
 import { usageError, within } from "../../base/error.ts";
-import { ExactNumber } from "../../base/json/json.ts";
+import { ExactNumber, type ExactObject } from "../../base/json/json.ts";
 import { didYouMean } from "../../base/nearest.ts";
-import { checkId, generateId, isDocumentPath, parseDocumentPath, splitPath } from "../shared/paths.ts";
+import {
+  checkId,
+  generateId,
+  isDocumentPath,
+  parseCollectionPath,
+  parseDocumentPath,
+  parsePath,
+  splitPath,
+} from "../shared/paths.ts";
 import { membersOf } from "../shared/values/read.ts";
 import type { ImportSource } from "./import-source.ts";
 import { placeOf, type Reader, type ReadOptions, type SourceRecord } from "./reader.ts";
 
 const MOST_NAMED_COLLECTIONS = 20;
-
-export interface PlacementOptions extends ReadOptions {
-  /** Where a record with no path goes when there is no `into`. It moves no record that has one. */
-  defaultCollection?: string;
-  /** Makes the id of a record that has none. By default that is a random one. */
-  newId?: () => string;
-}
+const INTO_HINT = "Give a collection, such as users or users/ada/orders.";
 
 /** A record and the document that it becomes. */
 export interface PlacedRecord {
   record: SourceRecord;
   place: string;
   path: string;
+}
+
+/** `--into`: a collection, or a document for a file that holds one with its subcollections. */
+export function parseDestination(text: string): string {
+  return text.endsWith("/") ? parseCollectionPath(text) : parsePath(text);
+}
+
+/** A record's data, which must be an object. */
+export function fieldsOf({ id, data }: SourceRecord): ExactObject {
+  if (data instanceof Map) return data;
+  throw usageError(
+    id === undefined ? "the record is not an object" : `${JSON.stringify(id)} does not hold an object`,
+    "Give an array of objects, one object a line, or an object keyed by id. Put a single document in [ ].",
+  );
 }
 
 /** The records that `--only` keeps, with their paths checked. */
@@ -60,11 +76,11 @@ async function commonCollection(records: AsyncIterable<SourceRecord>): Promise<s
   if (common?.length) return common.slice(0, common.length % 2 === 0 ? -1 : undefined).join("/");
   throw usageError(
     "--into: the export holds several top-level collections",
-    "Leave out --into, or choose one collection with --only.",
+    "Leave out --into, or choose one collection with --only COLLECTION.",
   );
 }
 
-function idOf({ id, data, converted }: SourceRecord, options: PlacementOptions): string {
+function idOf({ id, data, converted }: SourceRecord, options: ReadOptions): string {
   const { idField, newId = generateId } = options;
   if (id !== undefined) return checkId(id);
   if (idField === undefined) return newId();
@@ -76,11 +92,24 @@ function idOf({ id, data, converted }: SourceRecord, options: PlacementOptions):
   throw usageError(`there is no usable id in the field ${JSON.stringify(idField)}`, hint);
 }
 
+function isBelowDocument({ below }: SourceRecord): boolean {
+  return below === "" || (below !== undefined && isDocumentPath(below));
+}
+
+function pathIn(parent: string | undefined, record: SourceRecord, options: ReadOptions): string {
+  const { below } = record;
+  fieldsOf(record);
+  if (parent === undefined)
+    throw usageError("the record has no path", "Say which collection it goes in with --into COLLECTION.");
+  if (below === undefined) return `${parent}/${idOf(record, options)}`;
+  return parseDocumentPath(below === "" ? parent : `${parent}/${below}`);
+}
+
 /** A source's records, each with the path that the file, `--only`, `--into` and `--id-field` give it. */
 export async function* placedRecords(
   reader: Reader,
   source: ImportSource,
-  options: PlacementOptions,
+  options: ReadOptions,
 ): AsyncGenerator<PlacedRecord> {
   const { into, only = [], notice } = options;
   const collection = into ?? options.defaultCollection;
@@ -91,12 +120,12 @@ export async function* placedRecords(
   for await (const record of selected(reader.records(source, options), only)) {
     const place = placeOf(record);
     empty = false;
+    if (into !== undefined && isDocumentPath(into) && !isBelowDocument(record))
+      throw usageError(`--into: ${JSON.stringify(into)} names a document, not a collection`, INTO_HINT);
     if (record.path === undefined) {
-      if (collection === undefined) {
-        const hint = "Say which collection it goes in with --into COLLECTION.";
-        throw usageError(`${place}: the record has no path`, hint);
-      }
-      yield { record, place, path: `${collection}/${within(place, () => idOf(record, options))}` };
+      const path = within(place, () => pathIn(collection, record, options));
+      const hasOwnId = record.id !== undefined || record.below !== undefined || options.idField !== undefined;
+      yield { record: hasOwnId ? record : { ...record, hasGeneratedId: true }, place, path };
     } else if (into === undefined) yield { record, place, path: record.path };
     else {
       if (replaced === undefined) {

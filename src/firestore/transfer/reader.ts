@@ -16,6 +16,10 @@ export type SourceRecord = Located & {
   id?: string;
   /** Its document, where the file says. */
   path?: string;
+  /** Its path from `--into` on, where the file holds subcollections and does not say what they are under. */
+  below?: string;
+  /** Whether the reader made up an id in its path, so that reading it again gives another document. */
+  hasGeneratedId?: boolean;
 };
 
 export function placeOf({ line, place }: Located): string {
@@ -28,6 +32,10 @@ export interface ReadOptions extends CsvImportOptions {
   plain?: boolean;
   /** Collections or documents to keep, with all below them. A reader may skip the rest, but need not. */
   only?: string[];
+  /** Where a record with no path goes when there is no `into`. It moves no record that has one. */
+  defaultCollection?: string;
+  /** Makes the id of a record that has none. By default that is a random one. */
+  newId?: () => string;
 }
 
 /** Reads one format. */

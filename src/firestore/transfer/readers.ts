@@ -3,7 +3,7 @@ import { detectRowFormat, namesCsv } from "../../base/files/row-format.ts";
 import { textPieces } from "../../base/files/text-stream.ts";
 import { detectBinaryFormat } from "./binary-formats.ts";
 import type { ImportSource } from "./import-source.ts";
-import { detectJsonFormat, JSON_FORMATS, jsonReader } from "./json/formats.ts";
+import { JSON_FORMATS } from "./json/names.ts";
 import type { Reader, ReadOptions } from "./reader.ts";
 
 /** What `--input-format` takes. */
@@ -27,12 +27,12 @@ async function csvReader(separator?: string): Promise<Reader> {
   };
 }
 
-async function readerFor(format: InputFormat): Promise<Reader> {
+async function readerFor(format: InputFormat, source: ImportSource, options: ReadOptions): Promise<Reader> {
   if (format === "csv") return csvReader();
   if (format === "tsv") return csvReader("\t");
   if (format === "xlsx") return (await import("./xlsx/reader.ts")).xlsxReader;
   if (format === "backup") return (await import("./backup/reader.ts")).backupReader;
-  return jsonReader(format);
+  return (await import("./json/formats.ts")).jsonReader(format, source, options);
 }
 
 /** Undefined for JSON, whose formats only the content tells apart. */
@@ -53,5 +53,6 @@ export async function chooseReader(source: ImportSource, options: ReadOptions): 
   const format =
     options.inputFormat ?? (await detectBinaryFormat(source)) ?? (await detectFormat(source, options));
   refuseIdleFlags(format, options);
-  return format ? { format, reader: await readerFor(format) } : detectJsonFormat(source, options);
+  if (format) return { format, reader: await readerFor(format, source, options) };
+  return (await import("./json/formats.ts")).detectJsonFormat(source, options);
 }

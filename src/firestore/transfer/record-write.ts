@@ -1,21 +1,31 @@
-import { usageError, within } from "../../base/error.ts";
+import { QuiverError, usageError, within } from "../../base/error.ts";
 import { MODE_WRITES, type WriteMode } from "../documents/writes.ts";
 import type { Dialect } from "../shared/values/read.ts";
 import type { Write } from "../shared/wire.ts";
-import type { PlacedRecord } from "./placement.ts";
+import { fieldsOf, type PlacedRecord } from "./placement.ts";
+
+const MONGO_TAG = /unknown tag "\$(oid|date|number(Int|Long|Double|Decimal)|binary|uuid)"$/;
+
+/** The usual hint for an unknown tag would have MongoDB's values stored as maps. */
+function withMongoHint(build: () => Write): Write {
+  try {
+    return build();
+  } catch (error) {
+    if (!(error instanceof QuiverError) || !MONGO_TAG.test(error.message)) throw error;
+    throw error.with({
+      hint: "That is MongoDB's Extended JSON. One collection of it, as an array or a record on each line, is read with --input-format mongoexport.",
+    });
+  }
+}
 
 /** The write that stores a record. A fault names the record's place. */
 export function recordWrite({ record, place, path }: PlacedRecord, mode: WriteMode, dialect: Dialect): Write {
-  const { id, data, converted } = record;
-  const { root, plain } = dialect;
+  const { root } = dialect;
+  const plain = dialect.plain && !record.converted;
   return within(place, () => {
-    if (!(data instanceof Map)) {
-      throw usageError(
-        id === undefined ? "the record is not an object" : `${JSON.stringify(id)} does not hold an object`,
-        "Give an array of objects, one object a line, or an object keyed by id, with nothing wrapped around it.",
-      );
-    }
-    const write = MODE_WRITES[mode](`${root}/${path}`, data, { root, plain: plain && !converted });
+    const write = withMongoHint(() =>
+      MODE_WRITES[mode](`${root}/${path}`, fieldsOf(record), { root, plain }),
+    );
     if (write.updateTransforms?.some(({ increment }) => increment)) {
       throw usageError(
         "$increment cannot be imported, since a resumed import could apply it twice",

@@ -1,17 +1,8 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { afterAll, expect, it } from "vitest";
-import { FILE_ROOT, fileDocuments } from "../../../src/firestore/transfer/file-documents.ts";
+import { expect, it } from "vitest";
+import { FILE_ROOT } from "../../../src/firestore/transfer/file-documents.ts";
+import { readFile } from "./support/files.ts";
 
-const folder = mkdtempSync(join(tmpdir(), "quiver-files-"));
-afterAll(() => rmSync(folder, { recursive: true }));
-
-function read(name, text, options) {
-  writeFileSync(join(folder, name), text);
-  const runtime = { signal: new AbortController().signal, notice() {}, progress() {} };
-  return Array.fromAsync(fileDocuments(join(folder, name), runtime, options));
-}
+const read = async (...args) => (await readFile(...args)).documents;
 
 const EXPORT = ["a/1", "a/1/s/x", "a/10", "b/1"].map((path) => `{"path":"${path}","data":{}}\n`).join("");
 const paths = async (options) => (await read("f.jsonl", EXPORT, options)).map(({ path }) => path);
