@@ -29,6 +29,12 @@ export async function detectBinaryFormat(source: ImportSource): Promise<"backup"
       "Save it as .xlsx without a password, or as CSV.",
     );
   }
+  if (/\.xlsx?$/i.test(source.name) && /^\s*(<|$)/.test(head.toString())) {
+    throw usageError(
+      `it is named like a workbook, but is ${head.includes("<") ? "HTML or XML" : "empty"}`,
+      "Open it in a spreadsheet and save it as .xlsx, or as CSV.",
+    );
+  }
   // Other programs name their text files `output-1` too.
   const name = basename(source.name);
   const isNamed = namesBackupFile(name) && (!OUTPUT.test(name) || head.includes(1));

@@ -14,23 +14,31 @@ export interface ExportMarks {
 
 const NOT_OURS: ExportMarks = { pathColumn: -1, guarded: false };
 
-/** Whether a column holds only documents' paths, and then whether they share a top-level collection. */
-async function pathsIn({ rows }: ImportTable, column: number): Promise<"none" | "together" | "apart"> {
-  let top: string | undefined;
-  let apart = false;
-  for await (const { cells } of rows) {
-    const cell = unguardCell(cells[column] ?? "");
-    try {
-      if (parseDocumentPath(cell) !== cell) return "none";
-    } catch (error) {
-      if (error instanceof QuiverError) return "none";
-      throw error;
-    }
-    top ??= cell.slice(0, cell.indexOf("/") + 1);
-    apart ||= !cell.startsWith(top);
+/** With more cells than this that are no document's path, a column is plainly something else. */
+const MOST_STRAYS = 20;
+
+function isPath(cell: string): boolean {
+  try {
+    return parseDocumentPath(cell) === cell;
+  } catch (error) {
+    if (error instanceof QuiverError) return false;
+    throw error;
   }
-  if (top === undefined) return "none";
-  return apart ? "apart" : "together";
+}
+
+/** How many cells are documents' paths, whether those are in several top-level collections, and the other lines. */
+async function pathsIn({ rows }: ImportTable, column: number) {
+  const found = { count: 0, apart: false, strays: [] as number[] };
+  let top: string | undefined;
+  for await (const { line, cells } of rows) {
+    const cell = unguardCell(cells[column] ?? "");
+    if (isPath(cell)) {
+      found.count++;
+      top ??= cell.slice(0, cell.indexOf("/") + 1);
+      found.apart ||= !cell.startsWith(top);
+    } else if (found.strays.push(line) > MOST_STRAYS) break;
+  }
+  return found;
 }
 
 /**
@@ -40,26 +48,25 @@ async function pathsIn({ rows }: ImportTable, column: number): Promise<"none" | 
 export async function findExportMarks(
   { columns, unnamed }: ImportTable,
   again: () => Promise<ImportTable>,
-  {
-    into,
-    defaultCollection,
-    idField,
-    only,
-    inputFormat,
-    notice,
-  }: ReadOptions & { defaultCollection?: string },
+  { into, defaultCollection, idField, only, inputFormat, notice }: ReadOptions,
 ): Promise<ExportMarks> {
   const pathColumn = columns.findIndex((column) => !unnamed.has(column));
   if (columns[pathColumn]?.toLowerCase() !== PATH_COLUMN) return NOT_OURS;
   if ((into ?? defaultCollection) === undefined || only?.length) return { pathColumn, guarded: true };
-  const paths = await pathsIn(await again(), pathColumn);
-  if (paths === "none") return NOT_OURS;
+  const { count, apart, strays } = await pathsIn(await again(), pathColumn);
+  if (count <= strays.length) return NOT_OURS;
+  if (strays.length > 0) {
+    notice?.(
+      `the first column is stored as a field and gives no ids, since line ${strays[0]} has no document's path there`,
+    );
+    return NOT_OURS;
+  }
   if (into === undefined) return { pathColumn, guarded: true };
   if (inputFormat !== undefined) {
     notice?.("the first column holds paths, as in an export; to keep their ids, leave out --input-format");
     return NOT_OURS;
   }
-  if (paths === "apart") {
+  if (apart) {
     notice?.(
       "the first column holds paths in several collections, and is stored as a field; if this is an export, choose one with --only",
     );

@@ -6,6 +6,7 @@ import { type ColumnType, findColumn, findColumnTypes, readCell } from "./column
 import { fieldForCsvColumn } from "./export-format.ts";
 import { fieldOfColumn } from "./flat-columns.ts";
 import type { ImportTable, OpenTable, TableRow } from "./import-table.ts";
+import { MixedColumns } from "./mixed-columns.ts";
 import { type ExportMarks, findExportMarks } from "./path-column.ts";
 import type { ReadOptions, SourceRecord } from "./reader.ts";
 import { plainJson, RowData } from "./row-data.ts";
@@ -71,6 +72,7 @@ export async function* tableRecords(open: OpenTable, options: ReadOptions): Asyn
     return options.plain && type.type === "json" && json !== undefined ? plainJson(json) : json;
   }
 
+  const mixed = new MixedColumns();
   let last: TableRow | undefined;
   for await (const row of table.rows) {
     const { line, cells } = row;
@@ -81,7 +83,9 @@ export async function* tableRecords(open: OpenTable, options: ReadOptions): Asyn
       if (cell.trim() === "" && table.unnamed.has(columns[index] ?? "")) continue;
       within(`line ${line}, ${places[index]}`, () => {
         const json = cellValue(row, index);
-        if (json !== undefined) data.set(fields[index] ?? [], json);
+        if (json === undefined) return;
+        data.set(fields[index] ?? [], json);
+        if (row.values && !typed.has(index)) mixed.see(index, line, json);
       });
     }
     yield {
@@ -92,6 +96,7 @@ export async function* tableRecords(open: OpenTable, options: ReadOptions): Asyn
       path: pathColumn < 0 ? undefined : textOf(cells[pathColumn]),
     };
   }
+  for (const text of mixed.notices(columns)) notice?.(text);
   if (/^\s*((grand )?totals?|sum):?\s*$/i.test(last?.cells[0] ?? ""))
     notice?.(`line ${last?.line} looks like a row of totals, and is taken as a record like the others`);
 }

@@ -70,6 +70,7 @@ describe("a first column of paths, with --into", () => {
   it.each([
     ["path,x\nsrc/a.ts,'-a\nsrc/b/c.ts,\n", {}, []],
     ["path,x\nsrc/a.ts,'-a\ndocs/b.md,\n", {}, told("several collections")],
+    ["path,x\nsrc/a.ts,'-a\nsrc/b.ts,\nTotal,2\n", {}, told("line 4 has no document's path")],
     ["path,x\nsrc/a.ts,'-a\n", { inputFormat: "csv" }, told("leave out --input-format")],
   ])("is a field in %j with %j", async (csv, options, notices) => {
     const found = await read(csv, options);

@@ -1,8 +1,7 @@
-import { columnIndex, spellColumn } from "../../../base/csv/column-names.ts";
+import { columnIndex } from "../../../base/csv/column-names.ts";
 import { readTable, type TableOptions } from "../../../base/csv/table.ts";
 import { QuiverError, usageError } from "../../../base/error.ts";
 import { type ExactJson, ExactNumber } from "../../../base/json/json.ts";
-import { shellCommand } from "../../../base/shell.ts";
 import type { ImportSource } from "../import-source.ts";
 import type { ImportTable, TableRow } from "../import-table.ts";
 import type { Reader, ReadOptions, SourceRecord } from "../reader.ts";
@@ -10,7 +9,7 @@ import { tableRecords } from "../table-records.ts";
 import { Archive } from "./archive.ts";
 import { chooseSheet } from "./choose-sheet.ts";
 import { columnLetters, type SheetCell, sheetRows } from "./sheet-rows.ts";
-import { type LastRows, type Survey, surveySheet } from "./survey.ts";
+import { type Survey, surveySheet } from "./survey.ts";
 import { readWorkbook, type Sheet, type Workbook } from "./workbook.ts";
 
 interface PlacedRow extends TableRow {
@@ -45,24 +44,6 @@ function typedValue(cell: SheetCell | undefined, amongDoubles: boolean): ExactJs
   }
 }
 
-function noticeMixedColumns(
-  table: ImportTable,
-  below: ((kind: keyof LastRows) => boolean)[],
-  options: ReadOptions,
-) {
-  const { columns } = table;
-  const typed = options.types?.map(([name]) => columnIndex(columns, name)) ?? [];
-  for (const [index, holds] of below.entries()) {
-    const others = holds("integer") || holds("double") || holds("timestamp") || holds("boolean");
-    if (!others || !holds("text") || typed.includes(index) || options.infer) continue;
-    const name = columns[index] ?? "";
-    const flag = shellCommand(["--types", `${spellColumn(columns, name)}:string`]);
-    options.notice?.(
-      `column ${JSON.stringify(name)} mixes text with other types; to make it all text, add ${flag}`,
-    );
-  }
-}
-
 async function openSheet(
   workbook: Workbook,
   sheet: Sheet,
@@ -72,11 +53,7 @@ async function openSheet(
   const columns = [...survey.columns.keys()];
   const nameFor = (index: number) => `column${columnLetters(columns[index] ?? 0)}`;
   const table = await readTable(placedRows(workbook, sheet, columns), { ...options, nameFor });
-  const below = [...survey.columns.values()].map(
-    (last) => (kind: keyof LastRows) => (last[kind] ?? 0) > table.headerLine,
-  );
-  noticeMixedColumns(table, below, options);
-  const doubles = below.map((holds) => holds("double"));
+  const doubles = [...survey.columns.values()].map((lastDouble) => lastDouble > table.headerLine);
   const idColumn = options.idField === undefined ? -1 : columnIndex(table.columns, options.idField);
   async function* rows(): AsyncGenerator<TableRow> {
     for await (const { line, cells, stored } of table.rows) {

@@ -8,12 +8,9 @@ import type { Sheet, Workbook } from "./workbook.ts";
 const MOST_CHARACTERS = 1024 * MIB;
 const MOST_CELLS = 100_000_000;
 
-/** The last row on which a column holds each kind of cell, so that titles and the header can be discounted. */
-export type LastRows = Partial<Record<SheetCell["kind"], number>>;
-
 export interface Survey {
-  /** The columns that hold anything, from left to right. */
-  columns: Map<number, LastRows>;
+  /** The columns that hold anything, from left to right, each with the last row where it has a double, or 0. */
+  columns: Map<number, number>;
   /** What the user should know of the sheet. */
   remarks: string[];
 }
@@ -35,16 +32,14 @@ class Tally {
 
 /** Reads a whole sheet once, for what no single row shows. */
 export async function surveySheet(workbook: Workbook, sheet: Sheet): Promise<Survey> {
-  const columns = new Map<number, LastRows>();
+  const columns = new Map<number, number>();
   const [errors, rounded, formulas] = [new Tally(), new Tally(), new Tally()];
   let [rows, hidden, characters, onlyZeros] = [0, 0, 0, true];
   for await (const row of sheetRows(workbook, sheet)) {
     rows++;
     if (row.hidden) hidden++;
     for (const cell of row.cells) {
-      const last = columns.get(cell.column) ?? {};
-      columns.set(cell.column, last);
-      last[cell.kind] = row.number;
+      columns.set(cell.column, cell.kind === "double" ? row.number : (columns.get(cell.column) ?? 0));
       characters += cell.text.length;
       if (cell.kind === "error") errors.add(cell, row.number);
       if (cell.rounded) rounded.add(cell, row.number);

@@ -109,7 +109,7 @@ describe("a cell", () => {
 
   it("keeps its type among others, until the notice's flag is given", async () => {
     const mixed = column([number(1.234), text("n/a")]);
-    const { data, notices } = await read(mixed);
+    const { data, notices } = await read(mixed, { infer: true });
     expect(data).toEqual(['{"v":1.234}', '{"v":"n/a"}']);
     expect(notices.at(-1)).toMatch(/add --types v:string$/);
     expect((await read(mixed, { types: [["v", "string"]] })).data).toEqual(['{"v":"1.234"}', '{"v":"n/a"}']);
@@ -170,6 +170,8 @@ describe("a file", () => {
     ["does not match its checksum", () => changed],
     ["the workbook is damaged", () => stored.subarray(0, 900)],
     ["old .xls format or with a password", () => Buffer.from("d0cf11e0a1b11ae10000", "hex")],
+    ["but is HTML or XML", () => "\ufeff<html><table>\n<tr><td>a</td></tr>"],
+    ["but is empty", () => ""],
     ["OpenDocument", () => zipSync({ "content.xml": strToU8("<a/>") })],
     ["a zip file, and not a workbook", () => zipSync({ "users.csv": strToU8("a") })],
     ["the workbook is empty", () => workbook({ S: "" })],
