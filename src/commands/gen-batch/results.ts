@@ -10,7 +10,7 @@ import { jobInput } from "../shared/job-flags.ts";
 export default command({
   summary: "Print a job's results, one record for each row in the order of the input",
   details:
-    "A record has `key`, `text`, `finishReason` and `usage`, and where they apply `images`, `calls`, `citations` " +
+    "A record has `key`, `text`, `finishReason`, `usage` and `cost`, and where they apply `images`, `calls`, `citations` " +
     "and `error`. With `--out NAME.jsonl`, images go to `NAME-images/`. If any row failed it exits 8, and " +
     "writes those rows to `NAME.failed.jsonl`, which `submit` takes. Fetching is free and can be repeated.",
   effect: "local",

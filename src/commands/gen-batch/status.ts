@@ -1,5 +1,5 @@
 import { command } from "../../cli/command.ts";
-import { Batches, batchRecord } from "../../gemini/batch/batches.ts";
+import { Batches } from "../../gemini/batch/batches.ts";
 import { jobInput } from "../shared/job-flags.ts";
 
 export default command({
@@ -9,6 +9,6 @@ export default command({
   examples: ["status 7k2m9x4q"],
   async *run(input, context) {
     const batches = await Batches.open(context, input);
-    yield batchRecord(await batches.get(input.id));
+    yield batches.record(await batches.get(input.id));
   },
 });

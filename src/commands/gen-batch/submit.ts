@@ -9,7 +9,7 @@ import { submit } from "../../gemini/batch/submit.ts";
 import { ASPECTS, requestConfig, SIZES } from "../../gemini/image/request.ts";
 import { generationConfig, safetySettings } from "../../gemini/shared/generation.ts";
 import { JsonSchema } from "../../gemini/shared/tools/json-schema.ts";
-import { callFlags, modelId } from "../shared/gemini-flags.ts";
+import { modelId, paidFlags } from "../shared/gemini-flags.ts";
 import { generationFlags, generationFrom, promptText, schemaJson } from "../shared/generation-flags.ts";
 import { tableFlags } from "../shared/table-flags.ts";
 
@@ -77,7 +77,7 @@ export default command({
     again: toggle("Start a new job even if these rows have one"),
     bucket: option("URI", "Vertex AI: the gs:// folder for rows and results (QUIVER_BATCH_BUCKET)", text),
     ...tableFlags,
-    ...callFlags,
+    ...paidFlags,
   },
   examples: [
     "submit prompts.jsonl",

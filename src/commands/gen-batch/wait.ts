@@ -1,5 +1,5 @@
 import { command } from "../../cli/command.ts";
-import { Batches, batchRecord } from "../../gemini/batch/batches.ts";
+import { Batches } from "../../gemini/batch/batches.ts";
 import { jobInput, waitFlags } from "../shared/job-flags.ts";
 
 export default command({
@@ -13,7 +13,7 @@ export default command({
   async *run(input, context) {
     const batches = await Batches.open(context, input);
     const job = await batches.wait(input.id, input);
-    yield batchRecord(job);
+    yield batches.record(job);
     const failure = batches.failure(job);
     if (failure) throw failure;
   },

@@ -1,7 +1,7 @@
 import { option, optionWithDefault, repeatedOption, toggle } from "../../cli/parameter.ts";
 import { integer, oneOf, text } from "../../cli/values.ts";
 import { ASPECTS, MOST_COPIES, MOST_REFERENCES, SIZES } from "../../gemini/image/request.ts";
-import { modelFlags, sessionName } from "../shared/gemini-flags.ts";
+import { modelFlags, sessionName, tierFlags } from "../shared/gemini-flags.ts";
 
 export const imageFlags = {
   out: option("PATH", "The file to write, or a folder (end a new one with /)", text),
@@ -18,4 +18,5 @@ export const imageFlags = {
   session: option("NAME", "Start or continue a conversation about one image", sessionName),
   force: toggle("Replace the file that --out names"),
   ...modelFlags("image"),
+  ...tierFlags,
 };

@@ -10,6 +10,7 @@ import { composeReport, reportFailure } from "../../gemini/research/report.ts";
 import type { ResearchJobs } from "../../gemini/research/research-jobs.ts";
 import { type Question, startResearch } from "../../gemini/research/start.ts";
 import type { Interaction } from "../../gemini/shared/interactions/interaction.ts";
+import { costNotice } from "../shared/cost-notice.ts";
 import { waitFlags } from "../shared/job-flags.ts";
 
 export const reportFlags = {
@@ -48,14 +49,18 @@ export class ReportWriter {
     const { out, context } = this;
     const report = composeReport(context, job, out);
     const { markdown, sources, images, unsaved } = report;
-    const { id, status, model, usage } = jobs.record(job);
+    const { id, status, model, usage, cost: jobCost } = jobs.record(job);
+    // A model's answer about a report is no job, but a call of this run.
+    const cost = jobCost === undefined ? jobs.gemini.spending.total || null : jobCost;
     const { format = "text" } = this.flags;
-    const record = { id, status, model, text: markdown, citations: sources, usage };
+    const record = { id, status, model, text: markdown, citations: sources, usage, cost };
     if (markdown && out !== undefined) {
       const indent = format === "pretty" ? 2 : undefined;
       this.save(jobs, id, out, format === "text" ? safeProse(markdown) : `${safeJson(record, indent)}\n`);
-      yield { id, status, out, characters: markdown.length, sources: sources.length, images, usage };
+      yield { id, status, out, characters: markdown.length, sources: sources.length, images, usage, cost };
     } else if (markdown) yield format === "text" ? markdown : record;
+    if (markdown && out === undefined && format === "text")
+      context.notice(costNotice(cost, model ?? "MODEL"));
     if (unsaved > 0)
       context.notice(`To save its images too, run: ${jobs.command("wait", id, "--out", "report.md")}`);
     else if (markdown) jobs.journal.close(id);

@@ -15,7 +15,7 @@ export default command({
   async *run(input, context) {
     const jobs = await ResearchJobs.open(context, input, JobJournal.open(context, "research"));
     const { job, reused } = await startResearch(jobs, input);
-    const { id, status, model } = jobs.record(job);
-    yield { id, status, model, reused };
+    const { id, status, model, estimatedCost } = jobs.record(job);
+    yield { id, status, model, estimatedCost, reused };
   },
 });

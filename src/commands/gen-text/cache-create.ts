@@ -5,7 +5,7 @@ import { text } from "../../cli/values.ts";
 import { Gemini } from "../../gemini/client/gemini.ts";
 import { chooseModel } from "../../gemini/client/models.ts";
 import { createCache } from "../../gemini/text/caches.ts";
-import { callFlags, modelFlags } from "../shared/gemini-flags.ts";
+import { modelFlags, paidFlags } from "../shared/gemini-flags.ts";
 import { promptText } from "../shared/generation-flags.ts";
 import { promptFlags, readInstructions, readQuestion } from "./prompt-flags.ts";
 import { timeToLive } from "./values.ts";
@@ -13,7 +13,7 @@ import { timeToLive } from "./values.ts";
 export default command({
   summary: "Cache files, an instruction and tools, so that each ask --cache pays less for them",
   details:
-    "A cache is billed by the hour until it expires, serves one model, and needs a few thousand tokens.",
+    "A cache is billed by the hour until it expires, serves one model, and needs a few thousand tokens.\nThe record has its cost, the storageCost within that, and breakEvenUses: how many uses pay for it.",
   effect: "write",
   input: {
     prompt: optionalArgument("TEXT", "Text to cache, @file, or - for stdin", promptText),
@@ -21,7 +21,7 @@ export default command({
     ttl: optionWithDefault("DURATION", "How long it lasts", timeToLive, "1h"),
     name: option("TEXT", "A name to show in the list", text),
     model: modelFlags("text").model,
-    ...callFlags,
+    ...paidFlags,
   },
   examples: ["cache create --file manual.pdf --system 'Answer from the manual' --ttl 30m"],
   async *run(input, context) {

@@ -2,7 +2,7 @@ import { command } from "../../cli/command.ts";
 import { argument, requiredOption } from "../../cli/parameter.ts";
 import { Gemini } from "../../gemini/client/gemini.ts";
 import { extendCache } from "../../gemini/text/caches.ts";
-import { callFlags } from "../shared/gemini-flags.ts";
+import { paidFlags } from "../shared/gemini-flags.ts";
 import { cacheName, timeToLive } from "./values.ts";
 
 export default command({
@@ -11,10 +11,10 @@ export default command({
   input: {
     cache: argument("ID", "The cache", cacheName),
     ttl: requiredOption("DURATION", "How long it lasts from now", timeToLive),
-    ...callFlags,
+    ...paidFlags,
   },
   examples: ["cache extend 1e9odc8cm11a --ttl 2h"],
   async *run(input, context) {
-    yield await extendCache(await Gemini.open(context, input), input.cache, input.ttl);
+    yield await extendCache(context, await Gemini.open(context, input), input.cache, input.ttl);
   },
 });

@@ -71,6 +71,11 @@ export class Batches {
     return jobCommand(["gen-batch", verb], [id], flags, this.options);
   }
 
+  /** With its estimate, or once its results have been fetched, its cost. */
+  record(job: BatchJob) {
+    return { ...batchRecord(job), ...this.gemini.spending.jobFields(job.id) };
+  }
+
   /** Why a job that has ended did not run all its rows. */
   failure(job: BatchJob): QuiverError | undefined {
     if (/succeeded$/.test(job.status)) return undefined;
@@ -139,7 +144,12 @@ export class Batches {
   /** A job whose create went unanswered is joined to its record wherever it turns up. */
   private seen(resource: unknown): BatchJob {
     const job = this.service.read(resource);
-    if (job.tag && this.journal.find(job.tag)?.id === null) this.journal.confirm(job.tag, job);
+    if (job.tag && this.journal.find(job.tag)?.id === null) {
+      this.journal.confirm(job.tag, job);
+      this.gemini.spending.resolveJob(job.tag, job.id);
+    }
+    const entry = job.status === "failed" && job.succeeded === 0 ? this.journal.find(job.id) : undefined;
+    if (entry) this.gemini.recordJob({ job: job.id, model: entry.model, failed: true });
     return job;
   }
 }

@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
 import { Store } from "../../state/store.ts";
-import { addUsage, NO_USAGE } from "../client/usage.ts";
+import { BatchBill } from "./batch-bill.ts";
 import type { RowResult } from "./row-result.ts";
 
 const SCHEMA = {
@@ -14,8 +14,7 @@ const answerRow = z.object({ rowid: z.number(), result: z.string() });
 
 /** Results as they arrive, in any order. They spill to a temporary file, so a job of any size fits. */
 export class ResultStore {
-  usage = NO_USAGE;
-  images = 0;
+  readonly bill = new BatchBill();
   received = 0;
   private readonly store = Store.inMemory(SCHEMA);
 
@@ -26,8 +25,7 @@ export class ResultStore {
   /** Of two results for one key, an answer beats a failure. */
   add(result: RowResult): void {
     this.received++;
-    this.usage = addUsage(this.usage, result.usage);
-    this.images += result.images?.length ?? 0;
+    this.bill.add(result);
     this.store.run(
       `INSERT INTO answers (key, failed, result) VALUES (?, ?, ?)
        ON CONFLICT (key) DO UPDATE SET failed = excluded.failed, result = excluded.result WHERE failed`,

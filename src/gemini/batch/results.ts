@@ -5,6 +5,7 @@ import { shellCommand } from "../../base/shell.ts";
 import { errorRecord } from "../client/errors.ts";
 import { cutOffError } from "../client/sse.ts";
 import { notEndedError } from "../shared/jobs/job-id.ts";
+import { rowBill } from "./batch-bill.ts";
 import type { Batches } from "./batches.ts";
 import type { KeptRow } from "./kept-rows.ts";
 import { ResultStore } from "./result-store.ts";
@@ -104,9 +105,15 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
   const answers = await download(batches, job, options);
   const entry = journal.find(id);
   const model = entry?.model ?? job.model ?? "unknown";
-  const { usage, images } = answers;
-  if (usage.total > 0) gemini.recordJob({ job: id, model, usage, images, batch: true });
-  if (images > 0 && options.imageFolder === undefined) {
+  const { totals } = answers.bill;
+  if (totals.usage.total > 0) gemini.recordJob({ job: id, model, ...totals, batch: true });
+  else gemini.recordJob({ job: id, model, failed: job.succeeded === 0 });
+  const started = gemini.spending.jobTime(id);
+  const priced = (result: RowResult): RowResult => {
+    const bill = rowBill(result);
+    return bill ? { ...result, cost: gemini.spending.price(model, bill, started) } : result;
+  };
+  if (totals.images > 0 && options.imageFolder === undefined) {
     runtime.notice("The images are not saved. Add --out FILE or --images FOLDER.");
   }
 
@@ -125,7 +132,7 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
         failures ??= new OutputFile(options.failedFile, options);
         failures.write(failedLine(row, { model, error: result.error }));
       }
-      yield result;
+      yield priced(result);
       if (counts.rows % ROWS_BETWEEN_TURNS !== 0) continue;
       runtime.progress("writing results", { done: counts.rows, total: job.rows });
       await nextTurn();
@@ -141,7 +148,7 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
   let unmatched = 0;
   for (const result of answers.rest()) {
     if (kept) unmatched++;
-    yield kept ? result : counts.count(result);
+    yield priced(kept ? result : counts.count(result));
   }
   if (unmatched > 0) runtime.notice(`${unmatched} of the results match no row's key, and come last.`);
 

@@ -6,6 +6,7 @@ import { isRecord, tryParseJson } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { errorIn, errorRecord, geminiError } from "../client/errors.ts";
 import { finishError } from "../client/finish-reasons.ts";
+import type { Cost } from "../client/pricing/cost.ts";
 import { type Usage, usageOf } from "../client/usage.ts";
 import { type ImageFacts, saveImage } from "../shared/image-file.ts";
 import { readImageReply } from "../shared/image-reply.ts";
@@ -25,6 +26,7 @@ export interface RowResult {
   citations?: Citation[];
   finishReason?: string;
   usage?: Usage;
+  cost?: Cost;
   error?: RowError;
   response?: GenerateContentResponse;
 }

@@ -2,7 +2,9 @@ import { createHash } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { atLine, QuiverError, usageError } from "../../base/error.ts";
 import { inputName } from "../../base/files/input-file.ts";
+import { ExactNumber, isRecord } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import { imageTokens, TYPICAL_REPLY_TOKENS } from "../client/pricing/bill.ts";
 import { estimateTokens } from "../client/usage.ts";
 import { type InputOptions, type InputRow, openInput } from "../shared/input-rows.ts";
 import {
@@ -26,6 +28,8 @@ export interface Staged {
   /** Of the lines, so that the same rows have the same digest however their file was saved. */
   digest: string;
   estimatedInputTokens: number;
+  /** What the replies are expected to hold. */
+  estimatedOutput: { text: number; image: number };
   /** How many rows ask for an image. */
   imageRows: number;
   /** The models that raw requests name. */
@@ -39,12 +43,20 @@ const MOST_PROBLEMS = 20;
 /** Lines are written in pieces of this size, and between pieces Ctrl-C and progress get their turn. */
 const PIECE_CHARACTERS = 256 * 1024;
 
+/** A row's limit, where it has one, so that the estimate is then an upper bound. */
+function replyTokens({ maxOutputTokens, max_output_tokens }: Record<string, unknown>): number {
+  const limit = maxOutputTokens ?? max_output_tokens;
+  const tokens = Number(limit instanceof ExactNumber ? limit.source : limit);
+  return tokens > 0 && Number.isFinite(tokens) ? tokens : TYPICAL_REPLY_TOKENS;
+}
+
 /** Turns rows into the lines of Google's batch file, `{"key":…,"request":…}`, and keeps the totals. */
 class BatchFileEncoder {
   readonly totals: Omit<Staged, "digest"> = {
     rows: 0,
     bytes: 0,
     estimatedInputTokens: 0,
+    estimatedOutput: { text: 0, image: 0 },
     imageRows: 0,
     models: new Set(),
     sample: [],
@@ -77,7 +89,14 @@ class BatchFileEncoder {
     const line = JSON.stringify({ key, request });
     totals.bytes += Buffer.byteLength(line) + 1;
     totals.estimatedInputTokens += estimateTokens([request.contents, request.systemInstruction]);
-    if (asksForImage(request)) totals.imageRows++;
+    const config = isRecord(request.generationConfig) ? request.generationConfig : {};
+    totals.estimatedOutput.text += replyTokens(config);
+    if (asksForImage(request)) {
+      totals.imageRows++;
+      totals.estimatedOutput.image += imageTokens(
+        isRecord(config.imageConfig) && config.imageConfig.imageSize,
+      );
+    }
     if (model) totals.models.add(model);
     if (totals.sample.length < SAMPLE_ROWS) totals.sample.push(line);
     return line;

@@ -4,6 +4,8 @@ import { usageError } from "../../base/error.ts";
 import { parseExactJson, printableJson } from "../../base/json/json.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { chooseModel } from "../client/models.ts";
+import type { Cost } from "../client/pricing/cost.ts";
+import type { Order } from "../client/spending.ts";
 import type { InputOptions } from "../shared/input-rows.ts";
 import { JobCreator, type JobRequest, type StartOptions } from "../shared/jobs/job-creator.ts";
 import { JobJournal } from "../shared/jobs/journal.ts";
@@ -45,11 +47,24 @@ function lookups(batches: Batches): Pick<JobRequest<BatchJob>, "read" | "revisit
   };
 }
 
+/** A job cannot be stopped at a cap, so its replies count in full before it starts. */
+function orderFor(
+  model: string,
+  { rows, imageRows, estimatedInputTokens: tokens, estimatedOutput }: Staged,
+): Order {
+  const expect = { output: estimatedOutput, calls: rows, promptTokens: tokens / rows, replyTokens: 0 };
+  return { model, tokens, images: imageRows, expect, batch: true };
+}
+
 /** A dry run tells what the job would come to. Rows that go as a file are not in the request. */
-function withTotals({ request }: DryRun, { rows, bytes, estimatedInputTokens, sample }: Staged): DryRun {
+function withTotals(
+  { request }: DryRun,
+  { rows, bytes, estimatedInputTokens, sample }: Staged,
+  estimatedCost: Cost,
+): DryRun {
   const inline = JSON.stringify(request.body).includes('"requests"');
   const firstRow = inline ? undefined : printableJson(parseExactJson(sample[0] ?? "null"));
-  return new DryRun({ ...request, rows, bytes, estimatedInputTokens, firstRow });
+  return new DryRun({ ...request, rows, bytes, estimatedInputTokens, estimatedCost, firstRow });
 }
 
 /** Checks every row, and starts a job for them unless there is one already. */
@@ -64,6 +79,7 @@ export async function submit(runtime: Runtime, options: SubmitOptions) {
   const draft = runtime.dryRun ? undefined : keptRows.draft();
   let keptAs: string | undefined;
   let staged: Staged | undefined;
+  let estimatedCost: Cost = null;
   try {
     const checked = await stageRows(runtime, options.file, {
       ...options,
@@ -73,6 +89,8 @@ export async function submit(runtime: Runtime, options: SubmitOptions) {
     });
     staged = checked;
     const model = modelFor(runtime, checked, options.model);
+    const order = orderFor(model, checked);
+    estimatedCost = gemini.spending.estimate(order);
     const creator = new JobCreator(runtime, gemini, journal, {
       ...lookups(batches),
       fingerprint: digest(`${model}\n${checked.digest}`),
@@ -88,10 +106,10 @@ export async function submit(runtime: Runtime, options: SubmitOptions) {
     });
     const { job, reused } = await creator.start(options);
     const { rows, estimatedInputTokens } = checked;
-    return { ...batchRecord(job), model, rows, estimatedInputTokens, reused };
+    return { ...batchRecord(job), model, rows, estimatedInputTokens, estimatedCost, reused };
   } catch (error) {
     if (keptAs && !journal.find(keptAs)) keptRows.remove(keptAs);
-    throw error instanceof DryRun && staged ? withTotals(error, staged) : error;
+    throw error instanceof DryRun && staged ? withTotals(error, staged, estimatedCost) : error;
   } finally {
     draft?.discard();
   }

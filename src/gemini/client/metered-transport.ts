@@ -1,6 +1,7 @@
 import type { HttpReply } from "../../google/http.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Backend } from "./backend.ts";
+import { withReplyLimit } from "./model-request.ts";
 import type { Bill, Tier } from "./pricing/bill.ts";
 import type { Cost } from "./pricing/cost.ts";
 import { searchQueries } from "./searches.ts";
@@ -13,6 +14,8 @@ export class MeteredTransport extends ModelTransport {
   readonly billed: Partial<Bill> = {};
   /** What this attempt cost, once it has ended. */
   cost: Cost = null;
+  /** The longest reply that `--max-cost` leaves room for, where a request could give a longer one. */
+  replyLimit: number | undefined;
   private readonly tier: Tier | undefined;
   private readonly queries = new Set<string>();
 
@@ -22,7 +25,7 @@ export class MeteredTransport extends ModelTransport {
   }
 
   override send(request: RestRequest): Promise<HttpReply> {
-    return super.send(withTier(request, this.tier, this.backend));
+    return super.send(withTier(withReplyLimit(request, this.replyLimit), this.tier, this.backend));
   }
 
   /** A stream tells its searches, its tier and its usage in different events. */

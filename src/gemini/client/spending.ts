@@ -1,7 +1,8 @@
 import { messageOf, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
-import { billIn } from "./limiter/bills.ts";
-import { enterJob, findJob, type JobUsage, resolveEstimate } from "./limiter/job-ledger.ts";
+import type { Store } from "../../state/store.ts";
+import { billIn, type CallRow } from "./limiter/bills.ts";
+import { enterJob, findJob, type JobUsage, RUNNING, resolveEstimate } from "./limiter/job-ledger.ts";
 import type { Limiter } from "./limiter/limiter.ts";
 import type { CallResult, Permit } from "./limiter/outcome.ts";
 import { openQuotaStoreIfPresent } from "./limiter/quota-store.ts";
@@ -35,6 +36,7 @@ export class Spending {
   private readonly limiter: () => Limiter;
   private readonly budget: () => RetryBudget;
   private readonly permits = new Map<MeteredTransport, Permit>();
+  private openedStore: Store | undefined;
   private book: PriceBook | undefined;
   private otherTier: Bill["tier"];
 
@@ -70,7 +72,7 @@ export class Spending {
   /** Never throws: it may be asked about a result that is paid for. */
   price(model: string, bill: Bill, time?: number): Cost {
     try {
-      this.book ??= new PriceBook(openQuotaStoreIfPresent(this.runtime));
+      this.book ??= new PriceBook(this.store);
       return costOf(this.book.charge({ account: this.account, model }, bill, time));
     } catch (error) {
       if (error instanceof QuiverError) return null;
@@ -80,18 +82,30 @@ export class Spending {
 
   /** Refuses, before its first call, work of several calls that the caps would stop half way. */
   assertAffordable(order: Order): void {
-    this.assertFits(order.model, this.billFor(order));
+    if (this.runtime.dryRun) return;
+    const limiter = this.limiter();
+    const scope = { account: this.account, model: order.model };
+    const denial = limiter.store.transaction(() =>
+      limiter.spendDenial(scope, this.billFor(order), Date.now()),
+    );
+    if (denial?.clears === "not soon") throw new QuiverError(denial.fault);
   }
 
   /**
-   * For a call that stays open over many turns: enters what it has used so far, and throws once that has
-   * reached a cap.
+   * For a call that stays open over many turns: enters what it has used so far, and returns why it may not
+   * go on, if it may not. A ledger that fails stops it too, since the ledger may hold a cap.
    */
-  assertMayGoOn(transport: MeteredTransport): void {
+  refusalAfterTurn(transport: MeteredTransport): QuiverError | undefined {
     const permit = this.permits.get(transport);
-    if (!permit || !transport.usage) return;
-    this.limiter().revise(permit, { usage: transport.usage });
-    this.assertFits(transport.model, expectedBill({}));
+    if (!permit || !transport.usage) return undefined;
+    try {
+      this.limiter().revise(permit, { usage: transport.usage });
+      this.assertAffordable({ model: transport.model });
+      return undefined;
+    } catch (error) {
+      if (error instanceof QuiverError) return error;
+      throw error;
+    }
   }
 
   /** Holds a background job's estimate against the caps, under its `tag`. Throws where it does not fit. */
@@ -117,25 +131,30 @@ export class Spending {
 
   recordJob(job: JobUsage): Cost {
     this.inLedger(() => enterJob(this.limiter().store, this.account, job, Date.now()));
-    const cost = this.jobCost(job.job);
-    return cost === undefined ? null : cost;
+    return this.jobCost(job.job) ?? null;
+  }
+
+  /** When a job was started, which decides its prices. */
+  jobTime(id: string): number | undefined {
+    return this.fromLedger(id, ({ time }) => time);
+  }
+
+  /** A job's cost as its record shows it: an estimate until its usage has been entered. */
+  jobFields(id: string): { cost?: Cost; estimatedCost?: Cost } {
+    const running = this.fromLedger(id, ({ status }) => status === RUNNING);
+    return { [running ? "estimatedCost" : "cost"]: this.jobCost(id) };
   }
 
   /** A job's cost, or its estimate while it runs. Undefined for one that the ledger does not have. */
   jobCost(id: string): Cost | undefined {
-    if (this.runtime.dryRun) return undefined;
-    try {
-      const limiter = this.limiter();
-      const row = findJob(limiter.store, id);
-      return row && costOf(limiter.prices().charge(row, billIn(limiter.store, row), row.time));
-    } catch (error) {
-      if (error instanceof QuiverError) return undefined;
-      throw error;
-    }
+    return this.fromLedger(id, (row, store) =>
+      costOf(new PriceBook(store).charge(row, billIn(store, row), row.time)),
+    );
   }
 
   open(transport: MeteredTransport, permit: Permit): void {
     this.permits.set(transport, permit);
+    transport.replyLimit = permit.replyLimit;
   }
 
   settle(transport: MeteredTransport, ending: CallResult): void {
@@ -144,21 +163,33 @@ export class Spending {
     this.permits.delete(transport);
     const { usage, images, billed } = transport;
     transport.cost = this.limiter().settle(permit, { ...ending, usage, images, billed });
+    const { replyLimit = Number.POSITIVE_INFINITY } = permit;
+    // A reply that meets its limit ends a few tokens short of it.
+    if (usage && usage.output + usage.thought >= 0.95 * replyLimit)
+      this.runtime.notice(`--max-cost left room for ${replyLimit} tokens of reply, thinking included.`);
     if (!this.tier || !usage || !billed.tier || billed.tier === this.tier || this.otherTier) return;
     this.otherTier = billed.tier;
     this.runtime.notice(`Google served this as ${billed.tier}, not ${this.tier}, and it is priced as that.`);
   }
 
-  private assertFits(model: string, bill: Bill): void {
-    if (this.runtime.dryRun) return;
-    const limiter = this.limiter();
-    const scope = { account: this.account, model };
-    const denial = limiter.store.transaction(() => limiter.spendDenial(scope, bill, Date.now()));
-    if (denial?.clears === "not soon") throw new QuiverError(denial.fault);
-  }
-
   private billFor(order: Order): Bill {
     return { ...expectedBill(order), tier: order.batch ? "batch" : this.tier };
+  }
+
+  private fromLedger<T>(job: string, read: (row: CallRow, store: Store) => T): T | undefined {
+    try {
+      const row = this.store && findJob(this.store, job);
+      return row && this.store && read(row, this.store);
+    } catch (error) {
+      if (error instanceof QuiverError) return undefined;
+      throw error;
+    }
+  }
+
+  /** For reading alone, so it is not made where there is none. */
+  private get store(): Store | undefined {
+    this.openedStore ??= openQuotaStoreIfPresent(this.runtime);
+    return this.openedStore;
   }
 
   private inLedger(write: () => void): void {

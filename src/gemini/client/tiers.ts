@@ -1,29 +1,22 @@
-import { isRecord, tryParseJson } from "../../base/json/json.ts";
+import { isRecord } from "../../base/json/json.ts";
 import type { Backend } from "./backend.ts";
+import { apiOf, withBody } from "./model-request.ts";
 import type { Tier } from "./pricing/bill.ts";
+import type { RestRequest } from "./transport.ts";
 
 const VERTEX_HEADER = "x-vertex-ai-llm-shared-request-type";
 
-interface TierableRequest {
-  path: string;
-  headers?: Record<string, string>;
-  body?: unknown;
-  payload?: string | Uint8Array;
-}
-
 /** Asks for a tier in a request that makes a model answer. Any other request is left as it is. */
-export function withTier<R extends TierableRequest>(request: R, tier: Tier | undefined, backend: Backend): R {
-  const isInteraction = /(^|\/)interactions$/.test(request.path);
-  if (tier === undefined || !(isInteraction || /:(streamG|g)enerateContent\b/.test(request.path)))
-    return request;
-  const onVertex = backend.kind === "vertex";
+export function withTier(request: RestRequest, tier: Tier | undefined, { kind }: Backend): RestRequest {
+  const api = tier && apiOf(request);
+  if (tier === undefined || api === undefined) return request;
   const headers =
-    onVertex && tier !== "standard" ? { ...request.headers, [VERTEX_HEADER]: tier } : request.headers;
-  if (onVertex && !isInteraction) return { ...request, headers };
-  const field = { [isInteraction ? "service_tier" : "serviceTier"]: tier };
-  if (isRecord(request.body)) return { ...request, headers, body: { ...request.body, ...field } };
-  const sent = typeof request.payload === "string" ? tryParseJson(request.payload) : undefined;
-  return isRecord(sent) ? { ...request, headers, payload: JSON.stringify({ ...sent, ...field }) } : request;
+    kind === "vertex" && tier !== "standard"
+      ? { ...request.headers, [VERTEX_HEADER]: tier }
+      : request.headers;
+  if (kind === "vertex" && api === "generate") return { ...request, headers };
+  const field = api === "interactions" ? "service_tier" : "serviceTier";
+  return withBody({ ...request, headers }, (body) => ({ ...body, [field]: tier }));
 }
 
 /** The tier that a reply, stream event or interaction says it was served in. */

@@ -1,3 +1,4 @@
+import type { Cost } from "../client/pricing/cost.ts";
 import type { Usage } from "../client/usage.ts";
 import type { Audio } from "./audio/pcm.ts";
 
@@ -12,6 +13,7 @@ export interface TurnComplete {
   reason?: string;
   model: string;
   usage?: Usage;
+  cost?: Cost;
 }
 
 export type ToolEvent =

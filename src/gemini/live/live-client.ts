@@ -7,6 +7,7 @@ import { Backoff, isTransient } from "../../google/retry.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { GeminiError } from "../client/errors.ts";
 import type { Gemini } from "../client/gemini.ts";
+import type { MeteredTransport } from "../client/metered-transport.ts";
 import { retryPolicy } from "../client/retry-budget.ts";
 import type { ModelTransport } from "../client/transport.ts";
 import { addUsage, estimateTokens, usageOf } from "../client/usage.ts";
@@ -54,6 +55,8 @@ export class LiveClient {
   private socket: LiveSocket | undefined;
   /** The server has sent `goAway`. */
   private leaving = false;
+  /** Why nothing more may be sent, once spending has reached a cap. */
+  private capped: QuiverError | undefined;
   private inputEnded = false;
   private hungUp = false;
   /** When either side last said anything, by `performance.now()`. */
@@ -147,12 +150,17 @@ export class LiveClient {
     return this.protocol.expectation === "nothing";
   }
 
+  /** A reply that is under way is paid for, so it may end first. */
+  private get isHeldBack(): boolean {
+    return this.capped !== undefined && this.protocol.expectation !== "due";
+  }
+
   private get isOver(): boolean {
     return this.inputEnded && this.isIdle && this.protocol.outbox.unsentBytes === 0;
   }
 
   /** The events of one connection. It ends when the conversation does, or between turns after `goAway`. */
-  private async *connection(transport: ModelTransport): AsyncGenerator<LiveEvent> {
+  private async *connection(transport: MeteredTransport): AsyncGenerator<LiveEvent> {
     const socket = await this.connect(transport);
     try {
       while (!this.hungUp) {
@@ -161,12 +169,17 @@ export class LiveClient {
         const message = socket.take();
         if (message) {
           const usage = usageOf(message);
-          if (usage) transport.usage = addUsage(transport.usage, usage);
+          if (usage) {
+            transport.usage = addUsage(transport.usage, usage);
+            this.capped = this.gemini.spending.refusalAfterTurn(transport);
+          }
           // Handles come on a clock of their own, and must not pass for a reply.
           if (!message.sessionResumptionUpdate || message.serverContent) this.activeAt = performance.now();
           this.leaving ||= message.goAway !== undefined;
           this.protocol.receive(message);
           this.flush();
+        } else if (this.capped && this.isHeldBack && this.protocol.outbox.unsentBytes > 0) {
+          throw this.capped;
         } else if (socket.ended) {
           if (this.leaving || (this.isOver && !this.protocol.outbox.overheard)) return;
           throw socket.ended;
@@ -233,7 +246,7 @@ export class LiveClient {
   private flush(): void {
     const { socket } = this;
     // After `goAway` a new turn waits for the next connection, where it cannot be cut short.
-    while (socket?.hasRoom && !(this.leaving && this.isIdle)) {
+    while (socket?.hasRoom && !this.capped && !(this.leaving && this.isIdle)) {
       const message = this.protocol.outbox.take(performance.now());
       if (!message) break;
       this.activeAt = performance.now();
@@ -244,8 +257,12 @@ export class LiveClient {
 
   private *drain(): Generator<LiveEvent> {
     for (let event = this.protocol.events.shift(); event; event = this.protocol.events.shift()) {
-      yield event;
-      if (event.type !== "turnComplete") continue;
+      if (event.type !== "turnComplete") {
+        yield event;
+        continue;
+      }
+      const { model, usage } = event;
+      yield { ...event, cost: usage ? this.gemini.spending.price(model, { usage }) : null };
       this.backoff.reset();
       this.save();
     }

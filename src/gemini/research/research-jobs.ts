@@ -87,7 +87,6 @@ export class ResearchJobs {
     const { id, status, agent, model, created, updated } = interaction;
     const entry = this.journal.find(id);
     const failure = status === "failed" ? endingError(interaction) : undefined;
-    const cost = this.gemini.spending.jobCost(id);
     return {
       id,
       status,
@@ -96,7 +95,7 @@ export class ResearchJobs {
       createTime: created ?? (entry && entryRecord(entry).createTime),
       updateTime: updated,
       usage: usageOf(interaction),
-      ...(hasEnded(interaction) ? { cost } : { estimatedCost: cost }),
+      ...this.gemini.spending.jobFields(id),
       error: failure && errorRecord(failure),
     };
   }

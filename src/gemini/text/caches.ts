@@ -1,12 +1,14 @@
 import type { CachedContent } from "@google/genai";
 import { notFoundError, type QuiverError, usageError } from "../../base/error.ts";
 import { SECOND } from "../../base/time.ts";
+import type { Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../client/gemini.ts";
 import type { RestRequest } from "../client/transport.ts";
-import { estimateTokens } from "../client/usage.ts";
+import { estimateTokens, NO_USAGE } from "../client/usage.ts";
 import { isGone } from "../shared/files/files.ts";
 import { pages } from "../shared/files/pages.ts";
 import { instructionsOf, toolConfigOf, userContent } from "./adapters/generate-request.ts";
+import { cacheCosts, tokenHours } from "./cache-cost.ts";
 import type { Part, RequestSettings } from "./request.ts";
 
 export interface CacheRequest {
@@ -64,11 +66,16 @@ export async function createCache(
     toolConfig: toolConfigOf(settings, gemini.backend.kind),
   };
   const once = { what: "the cache", hint: "Look with: gen-text cache list" };
-  const cache = await gemini.call({ model, tokens: estimateTokens(held), once }, (transport) => {
+  const estimate = estimateTokens(held);
+  const expect = { output: {}, tokenHours: tokenHours(estimate, ttlMs) };
+  return gemini.call({ model, tokens: estimate, expect, once }, async (transport) => {
     const body = { model: transport.modelName, displayName, ttl: ttlOf(ttlMs), ...held };
-    return transport.json<CachedContent>({ path: "cachedContents", body });
+    const cache = cacheRecord(await transport.json<CachedContent>({ path: "cachedContents", body }));
+    const { tokens = estimate } = cache;
+    transport.usage = { ...NO_USAGE, input: tokens, total: tokens };
+    transport.billed.tokenHours = tokenHours(tokens, ttlMs);
+    return { ...cache, ...cacheCosts(gemini, model, tokens, ttlMs) };
   });
-  return cacheRecord(cache);
 }
 
 export async function* listCaches(gemini: Gemini) {
@@ -77,8 +84,24 @@ export async function* listCaches(gemini: Gemini) {
   }
 }
 
-export function extendCache(gemini: Gemini, name: string, ttlMs: number) {
-  return onCache(gemini, { method: "PATCH", path: name, body: { ttl: ttlOf(ttlMs) } });
+/** Only the time that is added is charged for, and held against the caps. */
+export async function extendCache({ dryRun }: Runtime, gemini: Gemini, name: string, ttlMs: number) {
+  const request = { method: "PATCH", path: name, body: { ttl: ttlOf(ttlMs) } };
+  if (dryRun) return onCache(gemini, request);
+  const { model, tokens = 0, expireTime = "" } = await onCache(gemini, { path: name });
+  const addedMs = ttlMs - Math.max(0, Date.parse(expireTime) - Date.now() || 0);
+  if (addedMs <= 0) return { ...(await onCache(gemini, request)), cost: 0 };
+  const expect = { output: {}, calls: 0, tokenHours: tokenHours(tokens, addedMs) };
+  try {
+    const cache = await gemini.call({ model, expect }, async (transport) => {
+      const extended = await transport.json<CachedContent>(request);
+      transport.usage = NO_USAGE;
+      return cacheRecord(extended);
+    });
+    return { ...cache, cost: gemini.spending.total };
+  } catch (error) {
+    throw isGone(error) ? noSuchCache(name) : error;
+  }
 }
 
 export async function deleteCache(gemini: Gemini, name: string) {

@@ -8,7 +8,7 @@ import type { Scope } from "./quota-store.ts";
 /** The status of a job whose estimate stands in the ledger until its usage is known. */
 export const RUNNING = "RUNNING";
 
-export interface JobUsage extends Pick<Bill, "images" | "seconds" | "calls" | "promptTokens" | "tier"> {
+export interface JobUsage extends Pick<Bill, "images" | "seconds" | "calls" | "parts" | "tier"> {
   /** The job's id. Its usage is entered once, however often its result is fetched. */
   job: string;
   model: string;
@@ -51,7 +51,8 @@ export function enterJob(store: Store, account: string, ended: JobUsage, now: nu
   store.transaction(() => {
     const earlier = findJob(store, job);
     const estimate = earlier && billIn(store, earlier);
-    if (estimate && !estimate.estimated) return;
+    if (estimate && !estimate.estimated && !(usage && earlier.status === "FAILED" && earlier.total === 0))
+      return;
     if (!usage && !(failed && earlier)) {
       store.run("UPDATE calls SET status = 'OK' WHERE job = ?", job);
       return;

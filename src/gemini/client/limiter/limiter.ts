@@ -4,8 +4,8 @@ import { FileLock } from "../../../state/file-lock.ts";
 import type { Runtime } from "../../../state/runtime.ts";
 import type { Store } from "../../../state/store.ts";
 import { GeminiError } from "../errors.ts";
-import { type Bill, TYPICAL_REPLY_TOKENS, withReply } from "../pricing/bill.ts";
-import { type Charge, type Cost, costOf } from "../pricing/cost.ts";
+import { type Bill, LONGEST_REPLY_TOKENS, TYPICAL_REPLY_TOKENS, withReply } from "../pricing/bill.ts";
+import { type Charge, type Cost, costOf, rounded } from "../pricing/cost.ts";
 import { PriceBook } from "../pricing/price-book.ts";
 import { type Denial, findDenial } from "./admission.ts";
 import {
@@ -65,10 +65,8 @@ export class Limiter {
         const lock = this.shared ? this.tryLock(number) : undefined;
         if (lock || !this.shared) {
           const id = enterCall(this.store, scope, demand, number, now);
-          // Without a cap nothing reads this before the call has settled.
-          if (demand.bill && this.maxCost !== undefined)
-            this.run.reserve(id, chargeRange(this.prices(), scope, demand.bill));
-          return { id, scope, demand, startedAt: now, lock };
+          const replyLimit = demand.bill && this.reserveForRun(id, scope, demand.bill);
+          return { id, scope, demand, startedAt: now, lock, replyLimit };
         }
       }
     });
@@ -156,6 +154,17 @@ export class Limiter {
 
   concurrency(scope: Scope): number {
     return readLimits(this.store, scope, Date.now()).set.concurrency ?? DEFAULT_CONCURRENCY;
+  }
+
+  /** Holds a call against `--max-cost`, and returns the permit's `replyLimit`. */
+  private reserveForRun(id: number, scope: Scope, bill: Bill): number | undefined {
+    if (this.maxCost === undefined) return undefined;
+    const { least, most } = chargeRange(this.prices(), scope, bill);
+    const { committed, pending } = this.run.spent;
+    this.run.reserve(id, { least, most });
+    const share = (this.maxCost - committed - pending - least.amount) / (most.amount - least.amount);
+    const tooLong = bill.replyTokens === LONGEST_REPLY_TOKENS && share < 1;
+    return tooLong ? Math.max(1, Math.floor(rounded(share * LONGEST_REPLY_TOKENS))) : undefined;
   }
 
   private healthAfter(

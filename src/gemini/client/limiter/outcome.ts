@@ -15,6 +15,8 @@ export interface Permit {
   demand: UsageEstimate;
   startedAt: number;
   lock: FileLock | undefined;
+  /** How many tokens of reply the run can still pay for, where that is fewer than a request may give. */
+  replyLimit?: number;
 }
 
 /** How a call ended. */

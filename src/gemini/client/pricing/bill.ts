@@ -15,12 +15,14 @@ export interface Bill {
   tier?: Tier | "batch";
   /** The size that decides a long-context step, where `usage` sums several requests. */
   promptTokens?: number;
+  /** Where its requests have different prices, the groups that it is priced by in place of the whole. */
+  parts?: Bill[];
   /** In an estimate, the most text that the model may add. Its real length is not known before the reply. */
   replyTokens?: number;
 }
 
 /** What a call is expected to be charged for, besides its estimated input. */
-export interface Expected extends Omit<Bill, "usage" | "images" | "tier"> {
+export interface Expected extends Omit<Bill, "usage" | "images" | "tier" | "parts"> {
   /** Input by modality, such as `{audio: 1500}`. It replaces the call's estimate where it sums to more. */
   input?: Record<string, number>;
   /** Output by modality, such as `{audio: 750}`, or `{}` for none. Unset, a reply of any length is expected. */
@@ -33,6 +35,11 @@ export interface Expected extends Omit<Bill, "usage" | "images" | "tier"> {
 export const TOKENS_PER_SECOND = { audio: 25, video: 5792 };
 /** An image of the default size, 1K. */
 export const TOKENS_PER_IMAGE = 1120;
+const TOKENS_BY_IMAGE_SIZE = new Map([
+  ["512", 747],
+  ["2K", 1680],
+  ["4K", 3780],
+]);
 /** What a reply of unknown length is taken to have, thinking included. */
 export const TYPICAL_REPLY_TOKENS = 1000;
 /** The most that one request gives. */
@@ -41,6 +48,10 @@ export const LONGEST_REPLY_TOKENS = 65_536;
 const THINKING_TOKENS = 4096;
 
 export const NO_CHARGE: Bill = { usage: NO_USAGE };
+
+export function imageTokens(size: unknown): number {
+  return TOKENS_BY_IMAGE_SIZE.get(String(size).toUpperCase()) ?? TOKENS_PER_IMAGE;
+}
 
 function sum(counts: Record<string, number> = {}): number {
   return Object.values(counts).reduce((total, count) => total + count, 0);

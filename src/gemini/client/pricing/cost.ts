@@ -74,62 +74,89 @@ function listPrice(
   return (priceFor(standard[name], promptTokens) ?? 0) * TIER_FACTORS[tier];
 }
 
-/** Prices a bill. Each quantity takes the user's price for it, else the list's, else has none. */
-export function charge(bill: Bill, { account, model, time, own, exchangeRate }: PriceContext): Charge {
-  const { usage, images = 0, seconds = 0, tokenHours = 0, calls = Math.min(1, usage.total + images) } = bill;
+/** Something that is charged for, with the user's price and the list's for one of it. */
+interface Item {
+  setting: PriceName;
+  quantity: number;
+  own?: number;
+  listed?: number;
+}
+
+function tokenItems(bill: Bill, { account, model, time, own }: PriceContext): Item[] {
   const list = listRates(model, time);
-  const flat = (name: "search" | "storage" | "call") => priceFor(list.standard?.[name], 0);
-  const tierFactor = TIER_FACTORS[bill.tier ?? "standard"];
-  const result: Charge = { amount: 0, own: 0, missing: [] };
-  const add = (name: PriceName, quantity: number, ownPrice?: number, listed?: number) => {
-    if (quantity <= 0) return;
-    if (ownPrice !== undefined) result.own += quantity * ownPrice;
-    else if (listed !== undefined) result.amount += quantity * listed * exchangeRate;
-    else if (!result.missing.includes(name)) result.missing.push(name);
-  };
-  const inTier = (price: number | undefined) => price && price * tierFactor;
-
-  const pieces = [
-    ["imagePrice", images],
-    ["secondPrice", seconds],
-    ["callPrice", calls],
-  ] as const;
-  const pricedPieces = pieces.filter(([name, quantity]) => quantity > 0 && own[name] !== undefined);
-  for (const [name, quantity] of pricedPieces) add(name, quantity, inTier(own[name]));
-
-  const hasOwnTokenPrice = Object.values(SETTINGS).some((name) => own[name] !== undefined);
-  const [unpricedPiece] = pieces.filter(([name, quantity]) => quantity > 0 && name !== "callPrice");
-  if (!hasOwnTokenPrice && pricedPieces.length > 0) {
-    // A price by the piece, with none for tokens, is the whole price.
-  } else if (!hasOwnTokenPrice && flat("call") !== undefined) {
-    add("callPrice", calls, undefined, inTier(flat("call")));
-  } else if (!hasOwnTokenPrice && !list.standard && unpricedPiece) {
-    add(unpricedPiece[0], unpricedPiece[1]);
-  } else {
-    const replaced = { image: own.imagePrice, video: seconds > 0 ? own.secondPrice : undefined };
-    const regional = regionalFactor(account, model, time);
-    for (const line of tokenLines(bill)) {
-      const [kind, modality, tokens] = line;
-      if (
-        kind === "output" &&
-        (modality === "image" || modality === "video") &&
-        replaced[modality] !== undefined
-      )
-        continue;
-      const ownPrice = own[SETTINGS[kind]] ?? (kind === "cached" ? own.inputPrice : undefined);
+  const regional = regionalFactor(account, model, time);
+  const byThePiece = (modality: string) =>
+    (modality === "image"
+      ? own.imagePrice
+      : modality === "video" && bill.seconds
+        ? own.secondPrice
+        : undefined) !== undefined;
+  return tokenLines(bill)
+    .filter(([kind, modality]) => !(kind === "output" && byThePiece(modality)))
+    .map((line) => {
+      const [kind, , tokens] = line;
       const listed = listPrice(list, line, bill);
-      add(
-        kind === "output" ? "outputPrice" : "inputPrice",
-        tokens / MILLION,
-        inTier(ownPrice),
-        listed && listed * regional,
-      );
-    }
-  }
+      return {
+        setting: kind === "output" ? "outputPrice" : "inputPrice",
+        quantity: tokens / MILLION,
+        own: inTier(own[SETTINGS[kind]] ?? (kind === "cached" ? own.inputPrice : undefined), bill),
+        listed: listed && listed * regional,
+      };
+    });
+}
 
+function inTier(price: number | undefined, { tier = "standard" }: Bill): number | undefined {
+  return price && price * TIER_FACTORS[tier];
+}
+
+/** The model's own work. A price by the piece, where the user has set none for tokens, is the whole price. */
+function modelItems(bill: Bill, calls: number, context: PriceContext): Item[] {
+  const { own, model, time } = context;
+  const piece = (setting: PriceName, quantity = 0): Item => ({
+    setting,
+    quantity,
+    own: inTier(own[setting], bill),
+  });
+  const media = [piece("imagePrice", bill.images), piece("secondPrice", bill.seconds)].filter(
+    ({ quantity }) => quantity > 0,
+  );
+  const pricedPieces = [...media, piece("callPrice", calls)].filter((item) => item.own !== undefined);
+  if (Object.values(SETTINGS).some((name) => own[name] !== undefined))
+    return [...pricedPieces, ...tokenItems(bill, context)];
+  if (pricedPieces.length > 0) return pricedPieces;
+  const { standard } = listRates(model, time);
+  if (standard?.call !== undefined)
+    return [{ ...piece("callPrice", calls), listed: inTier(priceFor(standard.call, 0), bill) }];
+  return standard === undefined && media.length > 0 ? media : tokenItems(bill, context);
+}
+
+function itemsOf(bill: Bill, context: PriceContext): Item[] {
+  if (bill.parts) return bill.parts.flatMap((part) => itemsOf(part, context));
+  const { own, model, time } = context;
+  const { usage, images = 0, tokenHours = 0, calls = Math.min(1, usage.total + images) } = bill;
+  const { search = SEARCH_FEE, storage } = listRates(model, time).standard ?? {};
   const searches = Math.min(usage.searches ?? 0, SEARCH_BY_PROMPT.test(model) ? calls : Infinity);
-  add("searchPrice", searches / 1000, own.searchPrice, flat("search") ?? SEARCH_FEE);
-  add("storagePrice", tokenHours / MILLION, own.storagePrice, flat("storage"));
+  return [
+    ...modelItems(bill, calls, context),
+    { setting: "searchPrice", quantity: searches / 1000, own: own.searchPrice, listed: priceFor(search, 0) },
+    {
+      setting: "storagePrice",
+      quantity: tokenHours / MILLION,
+      own: own.storagePrice,
+      listed: priceFor(storage, 0),
+    },
+  ];
+}
+
+/** Prices a bill. Each quantity takes the user's price for it, else the list's, else has none. */
+export function charge(bill: Bill, context: PriceContext): Charge {
+  const result: Charge = { amount: 0, own: 0, missing: [] };
+  for (const { setting, quantity, own, listed } of itemsOf(bill, context)) {
+    if (quantity <= 0) continue;
+    if (own !== undefined) result.own += quantity * own;
+    else if (listed !== undefined) result.amount += quantity * listed * context.exchangeRate;
+    else if (!result.missing.includes(setting)) result.missing.push(setting);
+  }
   return { ...result, amount: result.amount + result.own };
 }
 
