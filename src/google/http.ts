@@ -8,6 +8,9 @@ import type { Setting } from "../state/settings.ts";
 
 export const DEFAULT_TIMEOUT_MS = MINUTE;
 
+/** Bun's fetch otherwise gives up after five silent minutes, however long ours allows. Node ignores this. */
+const OWN_TIMEOUT_ONLY = { timeout: false };
+
 /** The header with which the proxy of Claude Code's sandbox answers for a host that is not on its list. */
 const PROXY_REFUSAL = "x-proxy-error";
 
@@ -143,6 +146,7 @@ export async function send(request: HttpRequest, runtime: Runtime): Promise<Http
       // A redirect would carry the request, and perhaps its token, to a host that nobody chose.
       redirect: "manual",
       signal: controller.signal,
+      ...OWN_TIMEOUT_ONLY,
     }),
   );
   if (response.headers.has(PROXY_REFUSAL)) throw connectionError(url, `proxy ${response.status}`);

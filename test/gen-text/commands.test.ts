@@ -15,8 +15,8 @@ describe("count", () => {
     box.write("notes.txt", "x");
     const flags = ["--file", "notes.txt", "--system", "Be terse", "--tools", "tools.json"];
     expect((await box.ok(["count", "Hi", ...flags, "--model", "a", "--model", "b"])).records).toEqual([
-      { model: "a", tokens: 61, byModality: { text: 61 } },
-      { model: "b", tokens: 64, byModality: { text: 64 } },
+      { model: "a", tokens: 61, byModality: { text: 61 }, cost: null },
+      { model: "b", tokens: 64, byModality: { text: 64 }, cost: null },
     ]);
     expect(
       fake.requests.find(({ params }) => params.model === "a").json.generateContentRequest,

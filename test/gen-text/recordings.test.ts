@@ -279,11 +279,12 @@ describeOutside("other recorded calls", () => {
       ...model,
     ]);
     expect(answer.record.usage.cached).toBe(exchanges[1].json.usageMetadata.cachedContentTokenCount);
+    fake.on("GET cachedContents/{id}", exchanges[0].json);
     expect((await box.ok(["cache", "extend", cache, "--ttl", "10m"])).record.expireTime).toBe(
       exchanges[2].json.expireTime,
     );
     await box.ok(["cache", "delete", cache]);
-    expect(fake.requests.map(({ json }) => json)).toEqual([create, use, extend, undefined]);
+    expect(fake.requests.map(({ json }) => json)).toEqual([create, use, undefined, extend, undefined]);
   });
 
   it("counts tokens", async () => {

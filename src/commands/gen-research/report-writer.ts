@@ -10,7 +10,7 @@ import { composeReport, reportFailure } from "../../gemini/research/report.ts";
 import type { ResearchJobs } from "../../gemini/research/research-jobs.ts";
 import { type Question, startResearch } from "../../gemini/research/start.ts";
 import type { Interaction } from "../../gemini/shared/interactions/interaction.ts";
-import { costNotice } from "../shared/cost-notice.ts";
+import { costNotice, isWorthANotice } from "../shared/cost-notice.ts";
 import { waitFlags } from "../shared/job-flags.ts";
 
 export const reportFlags = {
@@ -59,7 +59,7 @@ export class ReportWriter {
       this.save(jobs, id, out, format === "text" ? safeProse(markdown) : `${safeJson(record, indent)}\n`);
       yield { id, status, out, characters: markdown.length, sources: sources.length, images, usage, cost };
     } else if (markdown) yield format === "text" ? markdown : record;
-    if (markdown && out === undefined && format === "text")
+    if (markdown && out === undefined && format === "text" && isWorthANotice(cost, usage))
       context.notice(costNotice(cost, model ?? "MODEL"));
     if (unsaved > 0)
       context.notice(`To save its images too, run: ${jobs.command("wait", id, "--out", "report.md")}`);

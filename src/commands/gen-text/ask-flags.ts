@@ -11,7 +11,7 @@ import {
 import { inlineOrFile, integer, oneOf, parsed, text, textInput } from "../../cli/values.ts";
 import type { GivenResult } from "../../gemini/text/calls.ts";
 import { APIS, TOOL_MODES } from "../../gemini/text/request.ts";
-import { modelFlags, sessionName } from "../shared/gemini-flags.ts";
+import { modelFlags, sessionName, tierFlags } from "../shared/gemini-flags.ts";
 import { generationFlags, promptText, schemaJson } from "../shared/generation-flags.ts";
 import { extraBodyFlag, previousFlag } from "../shared/request-flags.ts";
 import { toolFlags } from "../shared/tool-flags.ts";
@@ -80,6 +80,7 @@ export const askFlags = {
   extraBody: extraBodyFlag,
   noStream: toggle("Ask for each reply in one piece"),
   ...modelFlags("text"),
+  ...tierFlags,
 };
 
 export type AskInput = InputOf<typeof askFlags>;

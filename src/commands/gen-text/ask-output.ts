@@ -7,9 +7,11 @@ import type { Context, Output } from "../../cli/command.ts";
 import { type InputOf, option, toggle } from "../../cli/parameter.ts";
 import { safeJson } from "../../cli/terminal.ts";
 import { oneOf, text } from "../../cli/values.ts";
+import type { Cost } from "../../gemini/client/pricing/cost.ts";
 import type { Source } from "../../gemini/shared/interactions/citations.ts";
 import { paragraphBreak } from "../../gemini/shared/interactions/steps.ts";
 import { type Answer, type AskEvent, isAnswered } from "../../gemini/text/events.ts";
+import { costNotice, isWorthANotice } from "../shared/cost-notice.ts";
 
 export const outputFlags = {
   format: option(
@@ -33,6 +35,10 @@ interface View extends Pick<OutputInput, "format" | "events"> {
   thoughts: boolean;
   /** The answer is JSON for a program to read, so nothing else may join it on stdout. */
   structured: boolean;
+  /** Asked once the answer is whole. */
+  costFields(answer: Answer): { cost: Cost; tier?: Answer["tier"] };
+  /** The user has shown an interest in the cost, however small. */
+  watchesCost?: boolean;
 }
 
 /** Opened before the call, so that a name that is taken costs nothing. */
@@ -85,7 +91,7 @@ function shown(event: AskEvent, view: View, context: Context): string | object |
 
 /** Puts the file in place. An answer that is not whole never replaces one that may be. */
 function commit(file: OutputFile, answer: Answer, context: Context, writeFailure: unknown): object {
-  const { text, finishReason, usage, id, model, session, images, media } = answer;
+  const { text, finishReason, usage, cost, tier, id, model, session, images, media } = answer;
   const out = finishReason !== "STOP" && existsSync(file.path) ? `${file.path}.partial` : file.path;
   try {
     if (writeFailure) throw writeFailure;
@@ -100,6 +106,8 @@ function commit(file: OutputFile, answer: Answer, context: Context, writeFailure
     characters: text.length,
     finishReason,
     usage,
+    cost,
+    tier,
     id,
     model,
     session,
@@ -119,7 +127,8 @@ export async function* render(
   let written = false;
   /** The rest of the reply is still read after this, and all of it is then printed. */
   let writeFailure: unknown;
-  for await (const event of events) {
+  for await (const arrived of events) {
+    const event = arrived.type === "done" ? { ...arrived, ...view.costFields(arrived) } : arrived;
     const output = shown(event, view, context);
     if (output && !file) yield output;
     else if (output) {
@@ -133,6 +142,10 @@ export async function* render(
     }
     if (event.type !== "done") continue;
     if (file && written) yield commit(file, event, context, writeFailure);
-    else if (typeof output === "string") yield waitingCalls(event) ?? "";
+    else if (typeof output === "string") {
+      yield waitingCalls(event) ?? "";
+      const { cost = null, usage, model } = event;
+      if (view.watchesCost || isWorthANotice(cost, usage)) context.notice(costNotice(cost, model));
+    }
   }
 }

@@ -84,7 +84,7 @@ async function openBackground(runtime: Runtime, gemini: Gemini, input: AskInput)
 export default command({
   summary: "Ask a model, and print its answer as it arrives",
   details: [
-    "The record of --format json holds text, citations, usage, finishReason, id, model and api, and where",
+    "The record of --format json holds text, citations, usage, cost, finishReason, id, model and api, and where",
     "there are any, json, thoughts, calls, activity, images and media. A long reply is followed through as many",
     "requests as it takes. One that breaks off keeps its text and exits non-zero. Google stores nothing unless",
     "--session, --store, --previous or --background asks for it. A session keeps its model, --system and",
@@ -135,7 +135,13 @@ export default command({
         background: await openBackground(context, gemini, input),
         outputWords: outputWords(input),
       });
-      yield* render(turn.run(), { ...input, structured: schema !== undefined }, context, file);
+      const view = {
+        ...input,
+        structured: schema !== undefined,
+        costFields: () => ({ cost: gemini.spending.total, tier: gemini.spending.tierServed }),
+        watchesCost: input.maxCost !== undefined || input.tier !== undefined,
+      };
+      yield* render(turn.run(), view, context, file);
     } finally {
       chat.close();
     }

@@ -7,8 +7,9 @@ import { chooseModel } from "../../gemini/client/models.ts";
 import { embed } from "../../gemini/text/embed.ts";
 import { TASKS } from "../../gemini/text/embedding-task.ts";
 import { readLineInputs } from "../../gemini/text/line-inputs.ts";
+import { costNotice } from "../shared/cost-notice.ts";
 import { fileFlags, readAttachments } from "../shared/file-flags.ts";
-import { callFlags, modelFlags } from "../shared/gemini-flags.ts";
+import { modelFlags, paidFlags } from "../shared/gemini-flags.ts";
 import { promptText } from "../shared/generation-flags.ts";
 import { extraBodyFlag } from "../shared/request-flags.ts";
 import { tableFlags } from "../shared/table-flags.ts";
@@ -32,7 +33,7 @@ export default command({
     withInput: toggle('Print {"input":…,"embedding":{"$vector":…}}, with each text or file name'),
     extraBody: extraBodyFlag,
     model: modelFlags("embedding").model,
-    ...callFlags,
+    ...paidFlags,
   },
   examples: [
     "embed 'red shoes' 'blue hat' --dimensions 768",
@@ -51,10 +52,14 @@ export default command({
     const model = chooseModel(context.settings, "embedding", input.model);
     const parts = inputs.map(({ part }) => part);
     let index = 0;
-    for await (const { values: $vector, truncated } of embed(context, gemini, parts, { ...input, model })) {
-      const name = inputs[index++]?.name;
-      // A bare vector takes no other field, since fs-data reads it as a value.
-      yield input.withInput ? { input: name, embedding: { $vector }, truncated } : { $vector };
+    try {
+      for await (const { values: $vector, truncated } of embed(context, gemini, parts, { ...input, model })) {
+        const name = inputs[index++]?.name;
+        // A bare vector takes no other field, since fs-data reads it as a value.
+        yield input.withInput ? { input: name, embedding: { $vector }, truncated } : { $vector };
+      }
+    } finally {
+      if (index > 0) context.notice(costNotice(gemini.spending.total, model, ["inputPrice"]));
     }
   },
 });

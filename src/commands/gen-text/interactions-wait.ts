@@ -1,8 +1,10 @@
 import { command } from "../../cli/command.ts";
 import { Gemini } from "../../gemini/client/gemini.ts";
+import { tierOf } from "../../gemini/client/tiers.ts";
 import { whereStored } from "../../gemini/shared/interactions/previous.ts";
 import { JobJournal } from "../../gemini/shared/jobs/journal.ts";
 import { BackgroundReplies } from "../../gemini/text/background.ts";
+import type { Answer } from "../../gemini/text/events.ts";
 import { storedReply } from "../../gemini/text/stored-reply.ts";
 import { callFlags } from "../shared/gemini-flags.ts";
 import { waitFlags } from "../shared/job-flags.ts";
@@ -26,10 +28,16 @@ export default command({
     openOutput(input, context)?.discard();
     const gemini = await Gemini.open(context, whereStored(context, input.id, input));
     const jobs = new BackgroundReplies(context, gemini, JobJournal.openOrEmpty(context, "text"), input);
-    const events = storedReply(context, await jobs.wait(input.id, input), input);
+    const interaction = await jobs.wait(input.id, input);
+    const events = storedReply(context, interaction, input);
+    const costFields = ({ model, usage }: Answer) => {
+      const listed = () =>
+        usage.total > 0 ? gemini.spending.price(model, { usage, tier: tierOf(interaction) }) : null;
+      return { cost: gemini.spending.jobCost(input.id) ?? listed() };
+    };
     yield* render(
       events,
-      { ...input, thoughts: false, structured: false },
+      { ...input, thoughts: false, structured: false, costFields },
       context,
       openOutput(input, context),
     );

@@ -96,6 +96,7 @@ export async function submit(runtime: Runtime, options: SubmitOptions) {
       fingerprint: digest(`${model}\n${checked.digest}`),
       model,
       title: options.name ?? "",
+      order,
       prepare(tag) {
         gemini.assertUnderCap(model, checked.estimatedInputTokens);
         keptAs = draft && tag;

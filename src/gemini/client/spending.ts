@@ -15,7 +15,7 @@ import {
   TYPICAL_REPLY_TOKENS,
   withReply,
 } from "./pricing/bill.ts";
-import { type Cost, costOf } from "./pricing/cost.ts";
+import { type Charge, type Cost, costOf } from "./pricing/cost.ts";
 import { PriceBook } from "./pricing/price-book.ts";
 import type { RetryBudget } from "./retry-budget.ts";
 
@@ -36,6 +36,8 @@ export class Spending {
   private readonly limiter: () => Limiter;
   private readonly budget: () => RetryBudget;
   private readonly permits = new Map<MeteredTransport, Permit>();
+  /** The tags of this run's jobs by their ids, until they have ended. */
+  private readonly tags = new Map<string, string>();
   private openedStore: Store | undefined;
   private book: PriceBook | undefined;
   private otherTier: Bill["tier"];
@@ -125,13 +127,26 @@ export class Spending {
     if (this.runtime.dryRun) return;
     this.inLedger(() => {
       if (id === undefined) this.limiter().run.settle(tag);
+      else this.tags.set(id, tag);
       resolveEstimate(this.limiter().store, tag, id);
     });
   }
 
+  /** Counts as this run's a job that an earlier run of the same command started. */
+  adoptJob(id: string): void {
+    this.tags.set(id, id);
+  }
+
   recordJob(job: JobUsage): Cost {
     this.inLedger(() => enterJob(this.limiter().store, this.account, job, Date.now()));
-    return this.jobCost(job.job) ?? null;
+    const charge = this.jobCharge(job.job);
+    const tag = this.tags.get(job.job);
+    if (charge && tag !== undefined) {
+      this.tags.delete(job.job);
+      this.limiter().run.settle(tag, charge);
+    }
+    if (job.tier) this.noteTier(job.tier);
+    return charge ? costOf(charge) : null;
   }
 
   /** When a job was started, which decides its prices. */
@@ -147,9 +162,8 @@ export class Spending {
 
   /** A job's cost, or its estimate while it runs. Undefined for one that the ledger does not have. */
   jobCost(id: string): Cost | undefined {
-    return this.fromLedger(id, (row, store) =>
-      costOf(new PriceBook(store).charge(row, billIn(store, row), row.time)),
-    );
+    const charge = this.jobCharge(id);
+    return charge && costOf(charge);
   }
 
   open(transport: MeteredTransport, permit: Permit): void {
@@ -167,9 +181,19 @@ export class Spending {
     // A reply that meets its limit ends a few tokens short of it.
     if (usage && usage.output + usage.thought >= 0.95 * replyLimit)
       this.runtime.notice(`--max-cost left room for ${replyLimit} tokens of reply, thinking included.`);
-    if (!this.tier || !usage || !billed.tier || billed.tier === this.tier || this.otherTier) return;
-    this.otherTier = billed.tier;
-    this.runtime.notice(`Google served this as ${billed.tier}, not ${this.tier}, and it is priced as that.`);
+    if (usage && billed.tier) this.noteTier(billed.tier);
+  }
+
+  private noteTier(served: NonNullable<Bill["tier"]>): void {
+    if (!this.tier || served === this.tier || this.otherTier) return;
+    this.otherTier = served;
+    this.runtime.notice(`Google served this as ${served}, not ${this.tier}, and it is priced as that.`);
+  }
+
+  private jobCharge(id: string): Charge | undefined {
+    return this.fromLedger(id, (row, store) =>
+      new PriceBook(store).charge(row, billIn(store, row), row.time),
+    );
   }
 
   private billFor(order: Order): Bill {

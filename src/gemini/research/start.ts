@@ -11,6 +11,7 @@ import {
 import { JobCreator, type Started, type StartOptions } from "../shared/jobs/job-creator.ts";
 import { notEndedError } from "../shared/jobs/job-id.ts";
 import { jobTitle } from "../shared/jobs/journal.ts";
+import { researchOrder } from "./estimate.ts";
 import type { ResearchJobs } from "./research-jobs.ts";
 
 export interface Question extends StartOptions {
@@ -51,6 +52,7 @@ export function startResearch(jobs: ResearchJobs, asked: Question): Promise<Star
     model: agent,
     title: jobTitle(words),
     tokens: estimateTokens(question),
+    order: plan ? undefined : researchOrder(agent),
     prepare: async () => ({ path: "interactions", body }),
     read: readInteraction,
     async revisit(id) {

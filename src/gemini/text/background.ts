@@ -2,6 +2,7 @@ import { digest } from "../../base/digest.ts";
 import { DAY, SECOND, sleep } from "../../base/time.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../client/gemini.ts";
+import { tierOf } from "../client/tiers.ts";
 import { usageOf } from "../client/usage.ts";
 import {
   getInteraction,
@@ -43,7 +44,7 @@ export class BackgroundReplies {
   /** Starts a job and waits for it. The same request has the same job until `close`. */
   async ask({ model, body, tokens, prompt }: BackgroundRequest): Promise<Interaction> {
     const { runtime, gemini, journal } = this;
-    const { job } = await new JobCreator(runtime, gemini, journal, {
+    const { job, reused } = await new JobCreator(runtime, gemini, journal, {
       fingerprint: digest(JSON.stringify(body)),
       model,
       title: jobTitle(prompt),
@@ -57,6 +58,7 @@ export class BackgroundReplies {
         return failed ? undefined : earlier;
       },
     }).start(this.options);
+    if (reused) gemini.spending.adoptJob(job.id);
     runtime.notice(
       `The job is ${job.id}. If this run ends early, the same command picks it up at no cost, and so does: ${this.waitCommand(job.id)}`,
     );
@@ -95,7 +97,10 @@ export class BackgroundReplies {
     // Any other interaction was entered in the ledger by the run that made it.
     const model = this.journal.find(id)?.model;
     const usage = usageOf(interaction);
-    if (model && usage && hasEnded(interaction)) this.gemini.recordJob({ job: id, model, usage });
+    if (model && hasEnded(interaction)) {
+      const [failed, tier] = [interaction.status === "failed", tierOf(interaction)];
+      this.gemini.recordJob({ job: id, model, usage, failed, tier, promptTokens: usage?.input });
+    }
     return interaction;
   }
 }

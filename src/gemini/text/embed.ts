@@ -127,7 +127,7 @@ export async function* embed(
     while (done < inputs.length) {
       const batch = nextBatch(inputs, done, size, model);
       runtime.progress("embedding", { done, total: inputs.length });
-      const call = { model, tokens: estimateTokens(batch) };
+      const call = { model, tokens: estimateTokens(batch), expect: { output: {} } };
       for (const vector of await gemini.call(call, (transport) => embedBatch(transport, batch, request))) {
         done++;
         if (vector.truncated) cut.push(done);

@@ -1,3 +1,5 @@
+import type { Bill } from "../client/pricing/bill.ts";
+import type { Cost } from "../client/pricing/cost.ts";
 import type { Usage } from "../client/usage.ts";
 import type { SavedImage } from "../shared/image-file.ts";
 import type { Source } from "../shared/interactions/citations.ts";
@@ -51,6 +53,9 @@ export interface Answer {
   id: string | null;
   model: string;
   api: Api;
+  cost?: Cost;
+  /** The one that served it, where `--tier` asked for one. */
+  tier?: Bill["tier"];
   session?: string;
   /** The reply as a value, once it has passed `--schema`. */
   json?: unknown;

@@ -8,7 +8,8 @@ import type { Scope } from "./quota-store.ts";
 /** The status of a job whose estimate stands in the ledger until its usage is known. */
 export const RUNNING = "RUNNING";
 
-export interface JobUsage extends Pick<Bill, "images" | "seconds" | "calls" | "parts" | "tier"> {
+export interface JobUsage
+  extends Pick<Bill, "images" | "seconds" | "calls" | "parts" | "promptTokens" | "tier"> {
   /** The job's id. Its usage is entered once, however often its result is fetched. */
   job: string;
   model: string;

@@ -6,6 +6,8 @@ import type { FileLock } from "../../../state/file-lock.ts";
 import type { Runtime } from "../../../state/runtime.ts";
 import { authHeaders } from "../../client/backend.ts";
 import { type Gemini, type GeminiOptions, mayHaveHappened } from "../../client/gemini.ts";
+import type { Order } from "../../client/spending.ts";
+import { withTier } from "../../client/tiers.ts";
 import { type RestRequest, Transport } from "../../client/transport.ts";
 import { waitForLock } from "../wait-for-lock.ts";
 import { isNotFound } from "./job-id.ts";
@@ -24,6 +26,8 @@ export interface JobRequest<J extends Job> {
   title: string;
   /** Set where the create draws on the model's quota. */
   tokens?: number;
+  /** What the whole job is expected to use, where that is more than `tokens` in and one reply out. */
+  order?: Omit<Order, "model">;
   /** Does the free work that comes first, such as an upload, and returns the create. */
   prepare(tag: string): Promise<RestRequest>;
   /** The job in the create's reply. */
@@ -140,32 +144,41 @@ export class JobCreator<J extends Job> {
         retryAfterSeconds: Math.ceil(unsettledMs / SECOND),
       });
     }
-    if (entry.id === null) this.journal.forget(entry.tag);
+    if (entry.id === null) {
+      this.journal.forget(entry.tag);
+      this.gemini.spending.resolveJob(entry.tag);
+    }
     return undefined;
   }
 
   private async adopt(tag: string): Promise<J | undefined> {
     const job = await this.spec.search?.(tag);
-    if (job) this.journal.confirm(tag, job);
+    if (!job) return undefined;
+    this.journal.confirm(tag, job);
+    this.gemini.spending.resolveJob(tag, job.id);
     return job;
   }
 
   private async create(): Promise<J> {
     const { gemini, spec, runtime } = this;
     const tag = `quiver-${runtime.dryRun ? "TAG" : randomBytes(6).toString("hex")}`;
-    const request = await spec.prepare(tag);
+    const order = { model: spec.model, tokens: spec.tokens, ...spec.order };
+    gemini.spending.assertAffordable(order);
+    const request = withTier(await spec.prepare(tag), gemini.options.tier, gemini.backend);
     // A token that cannot be had must not pass for a create that went unanswered.
     if (!runtime.dryRun) await gemini.free(() => authHeaders(gemini.backend));
     runtime.signal.throwIfAborted();
     const once = { what: `the ${this.journal.kind} job`, hint: this.unknownHint };
     const attempt = () => this.send(request, tag);
+    await gemini.spending.reserveJob(tag, order);
     try {
       if (spec.tokens === undefined) return await gemini.free(attempt, once);
-      return await gemini.call({ model: spec.model, tokens: spec.tokens, once }, attempt);
+      return await gemini.call({ model: spec.model, tokens: spec.tokens, startsJob: true, once }, attempt);
     } catch (error) {
       const unknown = error instanceof QuiverError && error.code === "OUTCOME_UNKNOWN";
       const found = unknown ? await this.adopt(tag).catch(() => undefined) : undefined;
       if (found) return found;
+      if (!unknown) gemini.spending.resolveJob(tag);
       throw error;
     }
   }
@@ -189,6 +202,7 @@ export class JobCreator<J extends Job> {
     } catch (error) {
       runtime.notice(`Keep the id ${job.id}, which could not be recorded: ${messageOf(error)}`);
     }
+    gemini.spending.resolveJob(tag, job.id);
     return job;
   }
 
