@@ -25,6 +25,7 @@ describe("generate", () => {
       "--search",
     ]);
     expect(result.record).toEqual({
+      cost: 0.03414,
       ...{ path: "art/fox.png", mimeType: "image/png", width: 16, height: 9, model: MODEL },
       ...{ remarks: "A fox.", citations: [{ title: "Foxes", url: "https://example.test/" }] },
     });

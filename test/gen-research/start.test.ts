@@ -11,6 +11,7 @@ describe("start", () => {
     const agent = "deep-research-preview-04-2026";
     expect((await start()).record).toEqual({
       id: "v1_job1",
+      estimatedCost: expect.any(Number),
       status: "in_progress",
       model: agent,
       reused: false,

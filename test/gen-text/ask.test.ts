@@ -33,6 +33,7 @@ describe.each(APIS)("ask on the %s API", (api) => {
     const { box } = await textSandbox([{ thought: "Hmm", text: ["Hel", "lo."] }]);
     expect((await box.ok(ask("--format", "json", ...flags))).record).toEqual({
       text: "Hello.",
+      cost: expect.any(Number),
       citations: [],
       usage: { input: 10, output: 5, thought: 0, cached: 0, tool: 0, total: 15 },
       finishReason: "STOP",

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { calcPrice } from "@pydantic/genai-prices";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { CATALOG_FILE, catalogSource } from "../../../scripts/prices.ts";
 import { thirdPartyLicences } from "../../../scripts/release/licences.ts";
