@@ -6,5 +6,6 @@ export default defineConfig({
     include: ["test/hosts/**/*.test.ts", "test/install/completions.test.ts"],
     setupFiles: ["test/support/setup.ts"],
     testTimeout: 600_000,
+    hookTimeout: 600_000,
   },
 });

@@ -5,13 +5,13 @@ import * as fc from "fast-check";
 import { expect, it } from "vitest";
 import { loadProgram, SKILLS, selectSkills } from "../../src/build/skills.ts";
 import { loadCommands } from "../../src/cli/command.ts";
-import { readPolicy } from "../../src/installer/hosts/read-policy.ts";
+import { geminiPolicy } from "../../src/installer/hosts/gemini-policy.ts";
 import { call, geminiCli, shell } from "../support/gemini-cli.ts";
 import { installerBox, withEmulator } from "./support/installer.ts";
 
 /** Whether a skill's rules match a command, with JavaScript's regular expressions in place of RE2. */
 async function matcher(skill) {
-  const policy = await readPolicy({ skill, folder: "/skills/x" }, ["/bin/link"]);
+  const policy = await geminiPolicy({ skill, folder: "/skills/x" }, ["/bin/link"]);
   const patterns = [...policy.matchAll(/^commandRegex = (.*)$/gm)].map(
     ([, value]) => new RegExp(`^"(?:${JSON.parse(value)})`),
   );

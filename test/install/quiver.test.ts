@@ -56,7 +56,7 @@ describe("the quiver command", () => {
     [["install", "firestore-dta"], "Did you mean firestore-data?"],
     [["install", "--agent", "cursor"], "gemini, claude, codex, antigravity"],
     [["install", "--dir", "x", "--scope", "user"], "either --dir"],
-    [["install", "--agent", "claude", "--allow-reads"], "Leave it out"],
+    [["install", "--agent", "antigravity", "--allow-reads"], "Leave it out"],
     [["install", "--dir", "/dev/null/skills"], "writable folder"],
     [["instal"], "Did you mean install?"],
   ])("refuses %j as bad usage", async (args, hint) => {

@@ -5,6 +5,8 @@ import { expect, it } from "vitest";
 import { ROOT, SKILLS } from "../../src/build/skills.ts";
 import { geminiCli } from "../support/gemini-cli.ts";
 import { executable, sandbox } from "../support/sandbox.ts";
+import { lendDependencies, unbuiltClone } from "./support/clone.ts";
+import { expectSetupAndRead, firstUse } from "./support/first-use.ts";
 
 it.each(SKILLS)("$name passes the Agent Skills validator", async ({ name }) => {
   expect(await validate(join(ROOT, "skills", name))).toEqual([]);
@@ -26,4 +28,14 @@ it("gemini skills install takes each built folder, and its executable then runs"
     expect(stdout).toContain(`Usage: ${skill.executable} COMMAND`);
   }
   expect(readdirSync(place)).toEqual(readdirSync(join(ROOT, "skills")));
+});
+
+it("a skill that Gemini CLI copied from an unbuilt clone sets itself up, and quiver then adopts it", async () => {
+  const { box, cli } = await firstUse();
+  const cwd = lendDependencies(unbuiltClone(join(box.home, "clone")));
+  expect((await cli.run(["skills", "install", "./skills/firestore-data", "--consent"], { cwd })).code).toBe(
+    0,
+  );
+  await expectSetupAndRead(cli);
+  expect(await box.install(["fs-data"])).toMatchObject([{ adopted: true }]);
 });

@@ -1,5 +1,5 @@
 import { SKILLS } from "../../build/skills.ts";
-import { argumentList, option } from "../../cli/parameter.ts";
+import { argumentList, option, repeatedOption } from "../../cli/parameter.ts";
 import { oneOf, text } from "../../cli/values.ts";
 import { AGENTS, SCOPES } from "../../installer/hosts/skills-dirs.ts";
 
@@ -17,7 +17,7 @@ export const skillNames = argumentList("SKILL", "A skill, or its executable; non
 
 function skillsDirFlags(agentDefault: string, scopeDefault: string) {
   return {
-    agent: option("AGENT", `Whose folder of skills (default ${agentDefault})`, oneOf(...AGENTS)),
+    agent: repeatedOption("AGENT", `Whose folder of skills (default ${agentDefault})`, oneOf(...AGENTS)),
     scope: option("SCOPE", `Yours, or the working folder's (default ${scopeDefault})`, oneOf(...SCOPES)),
     dir: option("DIR", "Any folder of skills, in place of --agent and --scope", text),
   };

@@ -1,7 +1,6 @@
-import { existsSync } from "node:fs";
 import { SKILLS } from "../../build/skills.ts";
 import { command } from "../../cli/command.ts";
-import { policyPath } from "../../installer/hosts/read-policy.ts";
+import { policiesOf } from "../../installer/hosts/policies.ts";
 import { possibleSkillsDirs } from "../../installer/hosts/skills-dirs.ts";
 import { installedIn } from "../../installer/installation/receipt.ts";
 import { anySkillsDir } from "./flags.ts";
@@ -19,7 +18,7 @@ export default command({
       const copies = installedIn(skillsDirs, [skill]);
       if (copies.length === 0) yield { ...names, installed: false };
       for (const copy of copies) {
-        const allowReads = existsSync(policyPath(settings, copy));
+        const allowReads = policiesOf(settings, copy).length > 0;
         yield { ...names, installed: true, version: copy.receipt.release, folder: copy.folder, allowReads };
       }
     }

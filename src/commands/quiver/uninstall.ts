@@ -1,13 +1,13 @@
 import { selectSkills } from "../../build/skills.ts";
 import { command } from "../../cli/command.ts";
 import { toggle } from "../../cli/parameter.ts";
-import { chosenSkillsDir } from "../../installer/hosts/skills-dirs.ts";
+import { chosenSkillsDirs } from "../../installer/hosts/skills-dirs.ts";
 import { uninstall } from "../../installer/uninstall.ts";
 import { oneSkillsDir, skillNames } from "./flags.ts";
 
 export default command({
   summary: "Remove skills that quiver installed, with their links and policies",
-  details: "The config file and the state folder, with its undo history and sessions, are kept.",
+  details: "It says what it left: the config file, the state folder with its undo history, and other copies.",
   effect: "local",
   input: {
     skills: skillNames,
@@ -17,9 +17,9 @@ export default command({
   },
   examples: ["uninstall gemini-live", "uninstall --agent claude --scope project --yes"],
   async *run({ skills, yes, force, ...choice }, context) {
-    const skillsDir = chosenSkillsDir(context.settings, choice);
+    const skillsDirs = chosenSkillsDirs(context.settings, choice);
     yield* uninstall(
-      { skills: skills.length > 0 ? selectSkills(skills) : [], skillsDir, yes, force },
+      { skills: skills.length > 0 ? selectSkills([...new Set(skills)]) : [], skillsDirs, yes, force },
       context,
     );
   },

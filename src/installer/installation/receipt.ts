@@ -13,8 +13,8 @@ import { locateSkill, type SkillLocation } from "./location.ts";
 const RECEIPT_FILE = ".quiver.json";
 const FORMAT_VERSION = 1;
 
-/** What a file manager leaves in any folder that it shows. */
-const FILE_MANAGER_FILES = /(^|\/)(\.DS_Store|Thumbs\.db|desktop\.ini)$/;
+/** What a file manager leaves in any folder that it shows, and a killed setup in `bin`. */
+export const LITTER = /(^|\/)(\.DS_Store|Thumbs\.db|desktop\.ini)$|^bin\/\./;
 
 export const PLATFORM = `${process.platform}-${process.arch}`;
 
@@ -37,7 +37,7 @@ export interface Installed extends SkillLocation {
 }
 
 function digests(folder: string): Record<string, string> {
-  const files = filesUnder(folder).filter((file) => file !== RECEIPT_FILE && !FILE_MANAGER_FILES.test(file));
+  const files = filesUnder(folder).filter((file) => file !== RECEIPT_FILE && !LITTER.test(file));
   const contentOf = (path: string) => (lstatSync(path).isFile() ? readFileSync(path) : "");
   return Object.fromEntries(files.map((file) => [file, digest(contentOf(join(folder, file)))]));
 }

@@ -31,11 +31,12 @@ export async function installerBox(script = join(ROOT, "src/commands/quiver/quiv
     start,
     quiver: (args, options) => start(args, options).done,
     /** Installs in this process, without compiling. Returns the records. */
-    install(names, request = {}) {
+    install(names, { skillsDir = place, agents = ["gemini"], ...request } = {}) {
       const settings = new Settings(box.env);
       const runtime = { settings, signal: new AbortController().signal, notice() {}, progress() {} };
       const skills = selectSkills(names);
-      return Array.fromAsync(install({ skills, skillsDir: place, compile: copyBuilt, ...request }, runtime));
+      const destinations = [{ skillsDir, agents }];
+      return Array.fromAsync(install({ skills, destinations, compile: copyBuilt, ...request }, runtime));
     },
   });
 }

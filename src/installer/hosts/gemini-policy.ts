@@ -1,10 +1,9 @@
 import { join } from "node:path";
-import { digest } from "../../base/digest.ts";
-import { shellWord } from "../../base/shell.ts";
 import { loadProgram } from "../../build/skills.ts";
 import { loadCommands } from "../../cli/command.ts";
 import type { Settings } from "../../state/settings.ts";
 import { executableAt, type SkillLocation } from "../installation/location.ts";
+import { policyName, readCommands, spellings } from "./read-commands.ts";
 import { geminiHome } from "./skills-dirs.ts";
 
 // With --out even a read makes or replaces a file, so a prefix rule would allow too much. These patterns
@@ -25,13 +24,6 @@ function literal(text: string): string {
     .replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 }
 
-/** The ways a model writes a path in a command. */
-function spellings(path: string): string[] {
-  const single = path.includes("'") ? [] : [`'${path}'`];
-  const double = /["$`\\]/.test(path) ? [] : [`"${path}"`];
-  return [...new Set([shellWord(path), ...single, ...double])];
-}
-
 /** The lowest priority, so that any rule of the user's own wins. */
 function allow(fields: Record<string, string>): string {
   const lines = Object.entries({ ...fields, decision: "allow", priority: 0 }).map(
@@ -40,16 +32,15 @@ function allow(fields: Record<string, string>): string {
   return ["[[rule]]", ...lines].join("\n");
 }
 
-/** Gemini CLI reads policies only from the user's folder, so a project's skills have theirs there too. */
-export function policyPath(settings: Settings, { skill, folder }: SkillLocation): string {
-  return join(geminiHome(settings), "policies", `quiver-${skill.name}-${digest(folder).slice(0, 8)}.toml`);
+export function geminiPolicyPath(settings: Settings, location: SkillLocation): string {
+  return join(geminiHome(settings), "policies", `${policyName(location)}.toml`);
 }
 
 /** A Gemini CLI policy that allows activating a skill, its help, and the commands declared as reads. */
-export async function readPolicy(location: SkillLocation, links: readonly string[]): Promise<string> {
+export async function geminiPolicy(location: SkillLocation, links: readonly string[]): Promise<string> {
   const { name, executable } = location.skill;
   const commands = await loadCommands(await loadProgram(location.skill));
-  const reads = commands.filter(([, { effect }]) => effect === "read").map(([words]) => words);
+  const reads = await readCommands(location.skill);
   const endings = [`(${commands.map(([words]) => `${words} |`).join("")})--(help|version)`];
   if (reads.length > 0) endings.push(`(${reads.join("|")})(| ${ARGUMENTS})`);
   // The bare name is known to mean this executable only once it has been put on a PATH.
