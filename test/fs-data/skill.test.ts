@@ -8,14 +8,15 @@ import { database } from "./support/firestore.ts";
 
 it("runs every example in SKILL.md, in order", async () => {
   const box = await database(undefined, {
-    "users/ada": { name: "Ada", age: 36, plan: "pro", tags: ["admin"] },
-    "users/bob": { name: "Bob" },
+    "users/ada": { name: "Ada", age: 36, plan: "pro", email: "Ada@example.com", address: { city: "Bath" } },
+    "users/bob": { name: "Bob", tel: "01", joined: "2026-01-02" },
+    "orders/o1": { user: "users/ada", status: "paid", total: 5, placed: new Date() },
     "users/ada/orders/o1": { total: 5, placed: new Date("2026-06-01") },
   });
   box.write("people.csv", "email,age\nzoe@example.com,30\n");
   for (const line of skillExamples("fs-data")) {
     const { code, stderr } = await runExample(box, "fs-data", line);
-    expect(code, `${line}\n${stderr}`).toBe(line.includes("update-where") ? 9 : 0);
+    expect(code, `${line}\n${stderr}`).toBe(/^fs-data (sql-write|move) /.test(line) ? 9 : 0);
     expect(stderr).not.toContain("nothing matched");
   }
   expect(await box.stored("archive/ada/orders/o1")).toMatchObject({ total: 5n });
