@@ -87,9 +87,7 @@ export class Spending {
     if (this.runtime.dryRun) return;
     const limiter = this.limiter();
     const scope = { account: this.account, model: order.model };
-    const denial = limiter.store.transaction(() =>
-      limiter.spendDenial(scope, this.billFor(order), Date.now()),
-    );
+    const denial = limiter.spendDenial(scope, this.billFor(order), Date.now());
     if (denial?.clears === "not soon") throw new QuiverError(denial.fault);
   }
 

@@ -88,10 +88,13 @@ export class Limiter {
 
   /** Why the caps on spending would hold back `bill`, if they would. */
   spendDenial(scope: Scope, bill: Bill, now: number): Denial | undefined {
-    const prices = this.prices();
-    const caps: Cap[] = dailyCaps(this.store, prices, scope, now);
-    if (this.maxCost !== undefined) caps.push({ limit: this.maxCost, ...this.run.spent });
-    return spendDenial(caps, prices, scope, bill, now);
+    return spendDenial(this.caps(scope, now), this.prices(), scope, bill, now);
+  }
+
+  /** Every cap on spending that covers a call. */
+  caps(scope: Scope, now: number): Cap[] {
+    const run = this.maxCost === undefined ? [] : [{ limit: this.maxCost, ...this.run.spent }];
+    return this.store.transaction(() => [...dailyCaps(this.store, this.prices(), scope, now), ...run]);
   }
 
   /** Enters what a call that is still open has used so far. */
