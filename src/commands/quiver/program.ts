@@ -8,6 +8,7 @@ const program: Program = {
     list: () => import("./list.ts"),
     uninstall: () => import("./uninstall.ts"),
     doctor: () => import("./doctor.ts"),
+    selftest: () => import("./selftest.ts"),
     compile: () => import("./compile.ts"),
     emulator: () => import("./emulator.ts"),
     demo: () => import("./demo.ts"),
