@@ -16,6 +16,24 @@ async function withAgents(agents, prompts) {
   return box;
 }
 
+const ANSWERS = {
+  claude: [
+    { type: "system", subtype: "init", session_id: "s" },
+    { type: "result", subtype: "success", is_error: false, result: "LAST" },
+  ],
+  codex: [
+    { type: "thread.started", thread_id: "s" },
+    { type: "item.completed", item: { id: "1", type: "agent_message", text: "LAST" } },
+    { type: "turn.completed" },
+  ],
+};
+
+/** A script that answers, in a runner's events, with the last line of its input. */
+const answering = (runner) =>
+  ANSWERS[runner]
+    .map((event) => `echo '${JSON.stringify(event).replace("LAST", `'"$(tail -n 1)"'`)}'`)
+    .join("\n");
+
 async function succeeds(box, line) {
   const result = await runExample(box, "sub-agent", line);
   expect(result.code, `${line}\n${result.stderr}`).toBe(0);
@@ -29,13 +47,17 @@ it("runs every example of the skill, in order", async () => {
     { type: "result", status: "success" },
   ];
   const gemini = events.map((event) => `echo '${JSON.stringify(event)}'`).join("\n");
-  const box = await withAgents({ gemini }, ["scout", "billing"]);
+  const box = await withAgents({ gemini, claude: answering("claude") }, ["scout", "billing", "review"]);
   for (const line of skillExamples("sub-agent")) await succeeds(box, line);
   expect(box.read(".quiver/runs/upgrade/PLAN.md")).toContain("- [x] 1 List the callers · **scout** done");
 });
 
 it("gets the prompt to the agent in every example of another runner", async () => {
-  const agents = { claude: "tail -n 1", codex: "tail -n 1", "my-agent": 'set -- $2; tail -n 1 "$7"' };
+  const agents = {
+    claude: answering("claude"),
+    codex: answering("codex"),
+    "my-agent": 'set -- $2; tail -n 1 "$7"',
+  };
   const box = await withAgents(agents, ["port", "review", "docs"]);
   await box.ok(["start", "upgrade", "--goal", "g"]);
   const page = readFileSync(join(ROOT, "skills/sub-agents/references/runners.md"), "utf8");

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
 import { digest } from "../../base/digest.ts";
-import { usageError, within } from "../../base/error.ts";
+import { type QuiverError, usageError, within } from "../../base/error.ts";
 import { MIB, readText } from "../../base/files/input-file.ts";
 import { writeOutputFile } from "../../base/files/output-file.ts";
 import { parseJson } from "../../base/json/json.ts";
@@ -11,13 +11,18 @@ import type { Settings } from "../../state/settings.ts";
 import { PRIVATE_FILE, stateFolder } from "../../state/state-folder.ts";
 
 /** From the least that a specialist may do to the most. */
-export const APPROVAL_MODES = ["plan", "default", "auto_edit", "yolo"] as const;
+export const APPROVAL_MODES = ["plan", "default", "auto_edit", "sandboxed", "yolo"] as const;
+
+/** The agents whose flags and events we know. */
+export const RUNNERS = ["gemini", "claude", "codex"] as const;
+export type Runner = (typeof RUNNERS)[number] | "custom";
 
 export const CommandLine = z.tuple([z.string().check(z.minLength(1))], z.string());
 export type CommandLine = z.infer<typeof CommandLine>;
 
 /** What runs as a specialist, and what it is allowed. */
 export const Grants = z.object({
+  runner: z.optional(z.enum(RUNNERS)),
   model: z.optional(z.string()),
   approvalMode: z.enum(APPROVAL_MODES),
   allowCommand: z.array(z.string()),
@@ -36,6 +41,15 @@ export const NO_GRANTS: Grants = {
   skipTrust: false,
 };
 
+export function runnerOf({ runner, runnerCommand }: Partial<Grants>): Runner {
+  return runnerCommand ? "custom" : (runner ?? "gemini");
+}
+
+/** For a grant that a runner has no exact way to express. The nearest way would allow more. */
+export function inexactGrant(runner: Runner, flag: string, why: string, hint: string): QuiverError {
+  return usageError(`${runner} cannot be held to ${flag}: ${why}`, hint).with({ code: "GRANT_NOT_EXACT" });
+}
+
 /** `asked` over `earlier`. Lists are joined, and what was left out stays as it was. */
 export function mergeGrants(earlier: Grants, asked: Partial<Grants>): Grants {
   const given = Object.entries(asked).filter(([, value]) => (Array.isArray(value) ? value.length : value));
@@ -49,10 +63,13 @@ export function mergeGrants(earlier: Grants, asked: Partial<Grants>): Grants {
   if (grants.resumeCommand && !grants.runnerCommand) {
     throw usageError("--resume-command needs --runner-command", "Give both, or neither to use gemini.");
   }
-  const forGemini = ["approvalMode", "allowCommand", "includeDirectories", "skipTrust"];
-  if (grants.runnerCommand && given.some(([key]) => forGemini.includes(key))) {
+  if (asked.runner && asked.runnerCommand) {
+    throw usageError("--runner and --runner-command both name the agent", "Give one of them.");
+  }
+  const permissions = ["approvalMode", "allowCommand", "includeDirectories", "skipTrust"];
+  if (grants.runnerCommand && given.some(([key]) => permissions.includes(key))) {
     throw usageError(
-      "--approval-mode, --allow-command, --include-directories and --skip-trust apply only to gemini",
+      "--approval-mode, --allow-command, --include-directories and --skip-trust do not apply to --runner-command",
       "Put the other agent's own permission flags in --runner-command.",
     );
   }
@@ -67,6 +84,8 @@ export function exceeds(child: Grants, parent: Grants): string | undefined {
   const differs = (key: "runnerCommand" | "resumeCommand") =>
     child[key] !== undefined && JSON.stringify(child[key]) !== JSON.stringify(parent[key]);
   return Object.entries({
+    // Each runner has its own idea of reading, and its own rules of the user's.
+    "--runner": (child.runner ?? "gemini") !== (parent.runner ?? "gemini"),
     "--approval-mode": rank(child) > rank(parent),
     "--allow-command": adds("allowCommand"),
     "--include-directories": adds("includeDirectories"),

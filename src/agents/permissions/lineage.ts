@@ -64,7 +64,7 @@ export function descend(
     throw refusal(
       "GRANT_TOO_WIDE",
       `${wider} would allow more than you are allowed`,
-      `Narrow ${wider}, or say in your report what is needed.`,
+      `${wider === "--runner" ? `Use --runner ${parent.grants.runner ?? "gemini"}` : `Narrow ${wider}`}, or say in your report what is needed.`,
     );
   }
   const { workspace, grants } = child;

@@ -7,7 +7,7 @@ import { blankComments } from "../../base/json/comments.ts";
 import { tryParseJson } from "../../base/json/json.ts";
 import { checkShape } from "../../base/json/shape.ts";
 import type { Settings } from "../../state/settings.ts";
-import type { Grants } from "../permissions/grants.ts";
+import { type Grants, inexactGrant } from "../permissions/grants.ts";
 import type { Invocation, RunnerRequest } from "./invocation.ts";
 
 const SYSTEM_FOLDERS: Partial<Record<NodeJS.Platform, string>> = {
@@ -80,6 +80,10 @@ function listFlag(flag: string, paths: string[]): string[] {
 
 export function geminiInvocation(settings: Settings, request: RunnerRequest): Invocation {
   const { run, files, grants, briefing, resumes } = request;
+  if (grants.approvalMode === "sandboxed") {
+    const hint = "Use --runner codex, or --approval-mode auto_edit with --allow-command.";
+    throw inexactGrant("gemini", "--approval-mode sandboxed", "that is Codex's sandbox", hint);
+  }
   const begin = `Read your prompt file, ${run.fromWorkspace(files.prompt)}, which is quoted in full above. Carry it out, and report as you were told.`;
   return {
     command: [

@@ -7,10 +7,12 @@ import { writeOutputFile } from "../../base/files/output-file.ts";
 import { didYouMean } from "../../base/nearest.ts";
 import { redact } from "../../base/secrets.ts";
 import { subAgentCommand } from "../command-line.ts";
+import { RUNNERS } from "../permissions/grants.ts";
 import { Lineage } from "../permissions/lineage.ts";
 import { isAlive, ProcessId } from "../processes/process-table.ts";
-import { readTranscript } from "../runners/transcript.ts";
 import { type ExitStatus, judge, Outcome, Stop } from "../specialists/outcome.ts";
+import { readTranscript } from "../transcripts/read-transcript.ts";
+import { type Transcript, tokensOf } from "../transcripts/transcript.ts";
 import { appendToLog } from "./log.ts";
 import type { Run } from "./run.ts";
 
@@ -22,7 +24,7 @@ const Attempt = z.object({
   agent: z.string().check(z.regex(/^\w[\w.-]*$/)),
   /** Counted from 1 for each specialist. */
   number: z.number(),
-  runner: z.enum(["gemini", "custom"]),
+  runner: z.enum([...RUNNERS, "custom"]),
   step: z.optional(z.string()),
   session: z.optional(z.string()),
   mark: z.uuid(),
@@ -112,9 +114,23 @@ function endOf(path: string): string {
   return stripVTControlCharacters(start > 0 ? text.replace(/^\S*/, "") : text).trim();
 }
 
+/** What an attempt has said and done so far. */
+export function transcriptOf(run: Run, attempt: Attempt): Transcript {
+  const transcript = readTranscript(filesOf(run, attempt).transcript, attempt);
+  if (attempt.runner !== "codex" || !transcript.tokens) return transcript;
+  // Codex counts from the start of the session.
+  let { input, output } = transcript.tokens;
+  for (const { session, outcome } of select(run, "id < ?", attempt.id)) {
+    if (session !== transcript.session || !outcome?.tokens) continue;
+    input -= outcome.tokens.input;
+    output -= outcome.tokens.output;
+  }
+  return input < 0 || output < 0 ? transcript : { ...transcript, tokens: tokensOf(input, output) };
+}
+
 function examine(run: Run, attempt: Attempt, ending: ExitStatus) {
   const files = filesOf(run, attempt);
-  const transcript = readTranscript(files.transcript);
+  const transcript = transcriptOf(run, attempt);
   const { runner, stop } = attempt;
   return {
     outcome: judge({ ...ending, runner, stop, transcript, stderr: endOf(files.stderr) }),

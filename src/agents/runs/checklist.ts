@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { messageOf } from "../../base/error.ts";
 import { writeOutputFile } from "../../base/files/output-file.ts";
-import { shorten } from "../runners/transcript.ts";
+import { shorten } from "../transcripts/transcript.ts";
 import { current, latestAttempts } from "./attempt.ts";
 import { readLog } from "./log.ts";
 import { depthOf, readPlan } from "./plan.ts";

@@ -1,9 +1,9 @@
 import { subAgentCommand } from "../command-line.ts";
 import type { Grants } from "../permissions/grants.ts";
-import { shorten } from "../runners/transcript.ts";
 import { readLog } from "../runs/log.ts";
 import type { Step } from "../runs/plan.ts";
 import type { Run } from "../runs/run.ts";
+import { shorten } from "../transcripts/transcript.ts";
 
 const LOG_CHARACTERS = 40_000;
 const ENTRY_CHARACTERS = 4_000;

@@ -6,9 +6,18 @@ import type { Runtime } from "../../state/runtime.ts";
 import { PRIVATE_FILE } from "../../state/state-folder.ts";
 import { subAgentCommand } from "../command-line.ts";
 import { assertDirects, callerOf } from "../permissions/caller.ts";
-import { type Grants, mergeGrants, NO_GRANTS, recallGrants, rememberGrants } from "../permissions/grants.ts";
+import {
+  type Grants,
+  mergeGrants,
+  NO_GRANTS,
+  recallGrants,
+  rememberGrants,
+  runnerOf,
+} from "../permissions/grants.ts";
 import { type Caps, descend, refusal } from "../permissions/lineage.ts";
 import { endTree } from "../processes/process-tree.ts";
+import { claudeInvocation } from "../runners/claude-runner.ts";
+import { codexInvocation } from "../runners/codex-runner.ts";
 import { customInvocation } from "../runners/custom-runner.ts";
 import { geminiInvocation } from "../runners/gemini-runner.ts";
 import {
@@ -33,6 +42,8 @@ export const PROMPT_BYTES = 2 * MIB;
 
 /** Gemini CLI takes `latest` and small numbers too, and either could be another agent's session. */
 const SESSION_ID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
+const INVOCATIONS = { gemini: geminiInvocation, claude: claudeInvocation, codex: codexInvocation };
 
 export interface LaunchOptions {
   agent: string;
@@ -92,7 +103,7 @@ function prepare({ settings }: Runtime, run: Run, request: Launch) {
   const custom = resumes ? grants.resumeCommand : grants.runnerCommand;
   const invocation = custom
     ? customInvocation(custom, runnerRequest)
-    : geminiInvocation(settings, runnerRequest);
+    : INVOCATIONS[grants.runner ?? "gemini"](settings, runnerRequest);
   const prompt = "prompt" in begins && { [files.prompt]: begins.prompt };
   const writes = { ...prompt, [files.briefing]: briefing, ...invocation.writes };
   return { number, files, invocation, writes, resumes };
@@ -121,7 +132,7 @@ async function launch(runtime: Runtime, run: Run, request: Launch): Promise<Atte
       writeOutputFile(path, content, { force: true, mode: PRIVATE_FILE });
     }
     const { supervisor, release } = startSupervisor(settings, run, files);
-    const runner = grants.runnerCommand ? "custom" : "gemini";
+    const runner = runnerOf(grants);
     const fields = { agent, number, step, session: resumes, mark, lineage, supervisor, started: Date.now() };
     return { attempt: insertAttempt(run, { ...fields, runner }), release };
   });
@@ -151,6 +162,32 @@ export function startSpecialist(
   return launch(runtime, run, { ...options, grants, previous, begins: { prompt, takesOver: false } });
 }
 
+/** A session, a model and a grant each belong to one runner, so another runner starts with none of them. */
+function resumedGrants(
+  { notice }: Runtime,
+  { agent, runner }: Attempt,
+  { remembered, asked, startsOver }: { remembered?: Grants; asked: Partial<Grants>; startsOver: boolean },
+): Grants {
+  const named = asked.runner !== undefined || (asked.runnerCommand !== undefined && runner !== "gemini");
+  if (named && runnerOf(asked) !== runner) {
+    if (!startsOver) {
+      throw usageError(
+        `only ${runner} can go on with the session of ${agent}`,
+        "To change the runner, add --fresh.",
+      );
+    }
+    notice(`The flags that ${agent} ran with were for another runner; only these apply.`);
+    return mergeGrants(NO_GRANTS, asked);
+  }
+  const grants = mergeGrants(remembered ?? NO_GRANTS, asked);
+  if (runner !== "gemini" && runnerOf(grants) !== runner) {
+    const flag = runner === "custom" ? "--runner-command" : `--runner ${runner}`;
+    throw usageError(`the command that ran ${agent} is not remembered here`, `Give ${flag} again.`);
+  }
+  if (!remembered) notice(`The flags that ${agent} ran with are not remembered here; only these apply.`);
+  return grants;
+}
+
 /** Goes on with a specialist's own session, or with `fresh` starts a new one from its prompt and the log. */
 export function resumeSpecialist(
   runtime: Runtime,
@@ -167,15 +204,11 @@ export function resumeSpecialist(
   }
   const files = filesOf(run, previous);
   const remembered = recallGrants(runtime.settings, files.agentFolder);
-  const grants = mergeGrants(remembered ?? NO_GRANTS, options.grants);
-  if (previous.runner === "custom" && !grants.runnerCommand) {
-    throw usageError(`the command that ran ${agent} is not remembered here`, "Give --runner-command again.");
-  }
-  if (!remembered)
-    runtime.notice(`The flags that ${agent} ran with are not remembered here; only these apply.`);
+  const startsOver = fresh || (previous.runner !== "custom" && failedWithoutSession(previous));
+  const grants = resumedGrants(runtime, previous, { remembered, asked: options.grants, startsOver });
 
   const request = { ...options, grants, previous, step: previous.step };
-  if (fresh || (previous.runner === "gemini" && failedWithoutSession(previous))) {
+  if (startsOver) {
     // Text read as UTF-16 can grow by half as UTF-8.
     const prompt = readText(files.prompt, 2 * PROMPT_BYTES);
     return launch(runtime, run, { ...request, begins: { prompt, takesOver: true } });
@@ -184,7 +217,11 @@ export function resumeSpecialist(
   const noCommand = grants.runnerCommand && !grants.resumeCommand;
   if (noCommand || !SESSION_ID.test(session)) {
     const reason = noCommand ? "its runner has no --resume-command" : "it ended before it had one";
-    const gone = explain({ status: "failed", summary: "", fault: "SESSION_GONE", reason }, resume);
+    const gone = explain(
+      { status: "failed", summary: "", fault: "SESSION_GONE", reason },
+      resume,
+      previous.runner,
+    );
     throw new QuiverError({ ...gone, message: `${agent} ${gone.message}` });
   }
   return launch(runtime, run, { ...request, begins: { session } });

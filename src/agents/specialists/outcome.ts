@@ -1,7 +1,8 @@
 import * as z from "zod/mini";
 import { Exit, type ExitCode } from "../../base/error.ts";
 import { redact } from "../../base/secrets.ts";
-import { shorten, Tokens, type Transcript } from "../runners/transcript.ts";
+import type { Runner } from "../permissions/grants.ts";
+import { shorten, Tokens, type Transcript } from "../transcripts/transcript.ts";
 
 const SUMMARY_CHARACTERS = 1200;
 const DENIALS_SHOWN = 5;
@@ -40,7 +41,7 @@ export interface ExitStatus {
 }
 
 export interface ProcessResult extends ExitStatus {
-  runner: "gemini" | "custom";
+  runner: Runner;
   transcript: Transcript;
   /** The end of its standard error. */
   stderr: string;
@@ -61,8 +62,17 @@ const SIGNAL_EXITS = [129, 130, 137, 143];
 /** Models dress the line up in Markdown, and put it first or last. */
 const STATUS_LINE = /^[ \t>#*_`]*status[*_`]*:[ \t*_`]*(done|blocked|failed)\b[ \t\r*_`.:,–—-]*/gim;
 
-function faultOf({ runner, code = 0, stderr }: ProcessResult, reason: string): Fault {
+/** Claude Code and Codex exit 1 for everything, so the cause is in their events or their words. */
+function statedFault({ errorStatus = 0 }: Transcript, reason: string): Fault {
+  if (/No conversation found with session ID|no rollout found for thread/.test(reason)) return "SESSION_GONE";
+  if (reason.includes("Not inside a trusted directory")) return "UNTRUSTED_FOLDER";
+  if ([401, 403].includes(errorStatus)) return "UNAUTHENTICATED";
+  return errorStatus === 429 || errorStatus >= 500 ? "UNAVAILABLE" : "AGENT_FAILED";
+}
+
+function faultOf({ runner, code = 0, stderr, transcript }: ProcessResult, reason: string): Fault {
   if (runner === "custom") return "AGENT_FAILED";
+  if (runner !== "gemini") return statedFault(transcript, reason);
   if (code === 42 && stderr.includes("Error resuming session")) return "SESSION_GONE";
   // A bad key is a 400, like many other things.
   if (/API_KEY_INVALID|API key not valid/.test(reason)) return "UNAUTHENTICATED";
@@ -71,7 +81,7 @@ function faultOf({ runner, code = 0, stderr }: ProcessResult, reason: string): F
 
 function verdict(result: ProcessResult): Pick<Outcome, "status" | "fault" | "reason"> {
   const { runner, transcript, stderr, stop, code, signal } = result;
-  const eventful = runner === "gemini" || transcript.session !== undefined;
+  const eventful = runner !== "custom" || transcript.session !== undefined;
   const finished = eventful ? transcript.complete : code === 0;
   // A stop that came after the work was done changes nothing. Another agent may exit 0 when stopped.
   if (stop && !(eventful && finished && !transcript.error)) return { status: stop };
@@ -107,8 +117,37 @@ export interface Explanation {
   hint: string;
 }
 
+const GEMINI_ADVICE = {
+  install: "Install it (for gemini: npm install -g @google/gemini-cli)",
+  trust: "trust this folder in gemini",
+  signIn: "sign in to gemini or set GEMINI_API_KEY",
+  grant: "--allow-command or --approval-mode",
+};
+
+const ADVICE: Record<Runner, typeof GEMINI_ADVICE> = {
+  gemini: GEMINI_ADVICE,
+  custom: GEMINI_ADVICE,
+  claude: {
+    ...GEMINI_ADVICE,
+    install: "Install it with npm install -g @anthropic-ai/claude-code",
+    trust: "trust this folder in claude",
+    signIn: "run claude auth login or set ANTHROPIC_API_KEY",
+  },
+  codex: {
+    install: "Install it with npm install -g @openai/codex",
+    trust: "make this folder a git repository",
+    signIn: "run codex login or set the key of its provider",
+    grant: "a wider --approval-mode, such as sandboxed,",
+  },
+};
+
 /** The error for a specialist that did not end `done`. `resume` is the command that resumes it. */
-export function explain({ status, fault, reason, toolCallsDenied }: Outcome, resume: string): Explanation {
+export function explain(
+  { status, fault, reason, toolCallsDenied }: Outcome,
+  resume: string,
+  runner: Runner,
+): Explanation {
+  const advice = ADVICE[runner];
   const told = (exit: ExitCode, code: string, what: string, hint: string): Explanation => ({
     exit,
     code,
@@ -121,7 +160,7 @@ export function explain({ status, fault, reason, toolCallsDenied }: Outcome, res
         Exit.partial,
         "TOOL_CALLS_DENIED",
         `had ${toolCallsDenied} of its tool calls denied, whatever its summary says`,
-        `Check what is missing. If the user agrees, add --allow-command or --approval-mode to: ${resume}`,
+        `Check what is missing. If the user agrees, add ${advice.grant} to: ${resume}`,
       );
     case "blocked":
       return told(
@@ -141,21 +180,21 @@ export function explain({ status, fault, reason, toolCallsDenied }: Outcome, res
         Exit.notFound,
         "RUNNER_NOT_FOUND",
         "could not start",
-        "Install it (for gemini: npm install -g @google/gemini-cli), or name another with --runner-command.",
+        `${advice.install}, or name another with --runner or --runner-command.`,
       );
     case "UNTRUSTED_FOLDER":
       return told(
         Exit.access,
         "UNTRUSTED_FOLDER",
         "could not start",
-        "Ask the user to trust this folder in gemini, or whether to add --skip-trust; then run this again.",
+        `Ask the user to ${advice.trust}, or whether to add --skip-trust; then run this again.`,
       );
     case "UNAUTHENTICATED":
       return told(
         Exit.access,
         "UNAUTHENTICATED",
         "was refused",
-        `Have the user sign in to gemini or set GEMINI_API_KEY, then: ${resume}`,
+        `Have the user ${advice.signIn}, then: ${resume}`,
       );
     case "SESSION_GONE":
       return told(

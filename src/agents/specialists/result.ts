@@ -3,8 +3,7 @@ import { Exit, QuiverError } from "../../base/error.ts";
 import { SECOND } from "../../base/time.ts";
 import { hostSandbox } from "../../state/sandbox.ts";
 import { subAgentCommand } from "../command-line.ts";
-import { readTranscript } from "../runners/transcript.ts";
-import { type Attempt, filesOf } from "../runs/attempt.ts";
+import { type Attempt, filesOf, transcriptOf } from "../runs/attempt.ts";
 import { fromHere, type Run } from "../runs/run.ts";
 import { explain } from "./outcome.ts";
 
@@ -12,12 +11,13 @@ import { explain } from "./outcome.ts";
 export function resultOf(run: Run, attempt: Attempt) {
   const { agent, step, number, outcome, started, ended } = attempt;
   const files = filesOf(run, attempt);
-  const soFar = outcome ? undefined : readTranscript(files.transcript);
+  const soFar = outcome ? undefined : transcriptOf(run, attempt);
   const until = outcome ? ended : Date.now();
   return {
     agent,
     status: outcome?.status ?? "running",
     step,
+    runner: attempt.runner === "claude" || attempt.runner === "codex" ? attempt.runner : undefined,
     summary: outcome?.summary || undefined,
     reason: outcome?.reason,
     tokens: outcome?.tokens,
@@ -39,7 +39,7 @@ export function assertDone(run: Run, attempts: Attempt[]): void {
   const faults = attempts.flatMap(({ agent, outcome, runner, session }) => {
     if (!outcome || outcome.status === "done") return [];
     const fresh = runner === "custom" && session === undefined ? " --fresh" : "";
-    const fault = explain(outcome, subAgentCommand("resume", run.name, agent) + fresh);
+    const fault = explain(outcome, subAgentCommand("resume", run.name, agent) + fresh, runner);
     const sandbox = outcome.status === "failed" ? hostSandbox() : undefined;
     if (sandbox?.limitsNetwork)
       fault.hint += ` It ran in ${sandbox.name}, which limits the network. ${sandbox.wayOut}`;

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { subAgentCommand } from "../../agents/command-line.ts";
-import { APPROVAL_MODES, CommandLine } from "../../agents/permissions/grants.ts";
+import { APPROVAL_MODES, CommandLine, RUNNERS } from "../../agents/permissions/grants.ts";
 import { DEFAULT_CAPS } from "../../agents/permissions/lineage.ts";
 import type { Attempt } from "../../agents/runs/attempt.ts";
 import type { Run } from "../../agents/runs/run.ts";
@@ -32,15 +32,20 @@ const commandPrefix = parsed((typed) => {
 export const launchFlags = {
   background: toggle("Return once it has started; collect the result with wait"),
   timeout: optionWithDefault("DURATION", "End the specialist after this long", timeLimit, "30m"),
+  runner: option(
+    "NAME",
+    "The agent to run: Gemini CLI (the default), Claude Code or Codex",
+    oneOf(...RUNNERS),
+  ),
   model: option("MODEL", "The specialist's model; otherwise the runner's own default", text),
   approvalMode: option(
     "MODE",
-    "What it may do unasked: default only reads, auto_edit also edits files, yolo does anything",
+    "What it may do unasked: default only reads, auto_edit also edits files, sandboxed (codex only) runs any command but writes only in the workspace, yolo does anything",
     oneOf(...APPROVAL_MODES),
   ),
   allowCommand: repeatedOption("PREFIX", "Let it run shell commands that start so", commandPrefix),
   includeDirectories: repeatedOption("DIRS", "More folders that it may use, with commas between", folders),
-  skipTrust: toggle("Have gemini trust the workspace for this specialist"),
+  skipTrust: toggle("Have the runner trust the workspace for this specialist"),
   runnerCommand: option(
     "JSON",
     "Another agent to run, as a list of words that may hold {prompt}, {promptFile}, {session} and {model}",
@@ -65,6 +70,7 @@ export function launchOptions(input: InputOf<typeof launchFlags> & { agent: stri
   return {
     agent,
     grants: {
+      runner: input.runner,
       model,
       approvalMode,
       allowCommand,

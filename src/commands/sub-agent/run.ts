@@ -25,7 +25,7 @@ export default command({
   examples: [
     "run upgrade --agent scout --prompt-file scout.md --step 1",
     "run upgrade --agent porter --prompt-file port.md --approval-mode auto_edit --allow-command 'npm test' --background",
-    `run upgrade --agent critic --prompt-file review.md --runner-command '["claude","-p"]'`,
+    "run upgrade --agent critic --prompt-file review.md --runner claude",
   ],
   async *run(input, context) {
     const run = Run.find(context, input.run);

@@ -1,8 +1,8 @@
-import { shorten } from "../../agents/runners/transcript.ts";
 import { current, findSpecialist, isRunning, latestAttempts } from "../../agents/runs/attempt.ts";
 import { readPlan } from "../../agents/runs/plan.ts";
 import { Run } from "../../agents/runs/run.ts";
 import { resultOf } from "../../agents/specialists/result.ts";
+import { shorten } from "../../agents/transcripts/transcript.ts";
 import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { option, optionalArgument } from "../../cli/parameter.ts";

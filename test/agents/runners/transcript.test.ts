@@ -1,9 +1,9 @@
 import * as fc from "fast-check";
 import { marked } from "marked";
 import { describe, expect, it } from "vitest";
-import { parseTranscript } from "../../../src/agents/runners/transcript.ts";
 import { inertLine } from "../../../src/agents/runs/checklist.ts";
 import { judge } from "../../../src/agents/specialists/outcome.ts";
+import { parseTranscript } from "../../../src/agents/transcripts/read-transcript.ts";
 
 const INIT = { type: "init", session_id: "s" };
 const SUCCESS = { type: "result", status: "success" };
