@@ -61,6 +61,8 @@ export interface Declaration<P extends Parameters> {
   /** More for `--help` and the reference: behaviour, output, limits. */
   details?: string;
   effect: Effect;
+  /** A toggle with which a `write` reaches no server, so that the read-only guard lets it run. */
+  offlineWith?: string;
   /**
    * Puts the output under the list budget, with `--limit`, `--all` and `--cursor`. With `counted` the
    * command yields the whole list and the cursor skips what was printed. With `resumable` it reads

@@ -130,7 +130,8 @@ export async function execute(
     notice: (notice) => reporter.line({ notice }),
     progress: (status, progress) => reporter.progress(status, progress),
   };
-  if (command.effect === "write") assertWritable(context, title);
+  const isOffline = command.offlineWith !== undefined && input[command.offlineWith] === true;
+  if (command.effect === "write" && !isOffline) assertWritable(context, title);
 
   const file = flags.out === undefined || flags.dryRun ? undefined : new OutputFile(flags.out, flags);
   const screen = !file && isForPeople(flags.format) ? screenOf("stdout", settings.env) : undefined;

@@ -59,9 +59,10 @@ describe("--preview", () => {
     QUIVER_FIRESTORE_URL: "",
     GOOGLE_CLOUD_PROJECT: "",
     GOOGLE_APPLICATION_CREDENTIALS: "",
+    QUIVER_READ_ONLY: "1",
   };
 
-  it("shows the format, the counts and some documents, with no project or credentials", async () => {
+  it("shows the format, the counts and some documents, with no project, credentials or leave to write", async () => {
     const box = await database();
     box.write("f.json", DUMP);
     expect((await box.ok(["import", "f.json", "--preview"], { env })).record).toEqual({

@@ -20,6 +20,7 @@ It also takes .xlsx, and the folder that gcloud firestore export or firebase emu
 Other tools' exports and dumps of a whole database are found by their markers, with a notice of what is converted.
 The whole file is checked before the first write. Rows that fail go to a file that import takes, with exit 8.`,
   effect: "write",
+  offlineWith: "preview",
   input: {
     file: argument("FILE", "The file to read, or - for stdin", text),
     into: option(

@@ -39,6 +39,12 @@ describe("a dump", () => {
       { idField: "id" },
       { "a/x": { id: "x" } },
     ],
+    "with --id-field, which only some collections have": [
+      { a: [{ id: "x" }], b: [{ n: 1 }] },
+      { idField: "id" },
+      { "a/x": { id: "x" }, "b/new1": { n: 1 } },
+      'some records have no "id"',
+    ],
     "with _id beside a field id": [{ a: [{ id: "mine", _id: "x" }] }, {}, { "a/x": { id: "mine" } }],
     "with facts about the export and each collection": [
       { metadata: { project: "p" }, data: { a: { count: 1, documents: [{ id: "x", n: 1 }] } } },
@@ -77,7 +83,13 @@ describe("a dump", () => {
       { a: { x: { d: { seconds: 5, nanoseconds: 0 }, e: { ...SDK_TIME, note: 1 } } } },
       {},
       { "a/x": { d: { seconds: 5, nanoseconds: 0 }, e: { ...SDK_TIME, note: 1 } } },
-      "maps of nanoseconds, seconds have no known marker and stay maps: 1",
+      "maps of nanoseconds, seconds are in no known form of a typed value, and stay maps: 1",
+    ],
+    "with a damaged geopoint, and seconds that are written with a point": [
+      '{"a":{"x":{"g":{"_latitude":null,"_longitude":1},"t":{"_seconds":1700000000.0,"_nanoseconds":123456789.0}}}}',
+      {},
+      { "a/x": { g: { _latitude: null, _longitude: 1 }, t: TIME } },
+      "maps of _latitude, _longitude are in no known form",
     ],
     "of one collection, --into that collection": [
       { c: { x: { t: SDK_TIME } } },
@@ -101,6 +113,15 @@ describe("a dump", () => {
   it("is found on one line of a file with any name", async () => {
     const { data } = await readFile("dump", '{"a":[{"id":"x"}],"b":[{"id":"y"}]}');
     expect(data).toEqual({ "a/x": {}, "b/y": {} });
+  });
+
+  it("that is one document with a list gets a hint whose two ways both work", async () => {
+    const file = { name: "Rex", visits: [{ id: "v" }] };
+    await expect(readFile("f.json", file)).rejects.toMatchObject({
+      hint: expect.stringMatching(/put it in \[ \] and give --into\..*: --only visits$/),
+    });
+    expect((await readFile("f.json", [file], INTO)).data).toEqual({ "c/new1": file });
+    expect((await readFile("f.json", file, { only: ["visits"] })).data).toEqual({ "visits/v": {} });
   });
 
   it("with a key that is no collection gets a hint whose two ways both work", async () => {
@@ -131,6 +152,12 @@ describe("one collection", () => {
       INTO,
       { "c/x": { t: TIME } },
       "1 timestamp",
+    ],
+    "whose records look like collections, and says so": [
+      [{ collection: "a", documents: [{ id: "x" }] }],
+      INTO,
+      { "c/new1": { collection: "a", documents: [{ id: "x" }] } },
+      "holds whole collections",
     ],
     "of envelopes with paths": [[{ id: "x", path: "a/x", data: { n: 1 } }], {}, { "a/x": { n: 1 } }],
     "of envelopes with no marker, whole": [
@@ -320,6 +347,7 @@ it.each(
     "it holds one document, and does not say which": [{ n: 1, __collections__: {} }, INTO],
     "names a document, not a collection": [[{ n: 1 }], { into: "a/x" }],
     "several top-level collections": [{ a: [{}], b: [{}] }, INTO],
+    "the export holds several": [{ c: { x: { n: 1 } }, b: { y: { n: 1 } } }, INTO],
     "lists t as typed, and has no such value": [lines([{ path: "a/x", data: {}, timestamps: ["t"] }])],
     "field q holds a query": [lines([{ path: "a/x", data: { q: {} }, queries: ["q"] }])],
     "line 2: the record has no __path__": [lines([{ __path__: "a/x" }, {}])],

@@ -9,6 +9,8 @@ import type { Findings } from "./findings.ts";
 /** The years 1 to 9999, which Firestore holds. */
 const [FIRST_MICROS, LAST_MICROS] = [-62_135_596_800_000_000n, 253_402_300_799_999_999n];
 
+const TYPE_KEY = /^_+((data)?type|timestamp|seconds|latitude)_*$/i;
+
 const KINDS: Record<string, string> = {
   $timestamp: "timestamp",
   $reference: "reference",
@@ -44,6 +46,11 @@ export function timestampTag(micros: bigint): ExactObject {
 export function localName(name: string, root?: string): string {
   const [, itsRoot, path = name] = RESOURCE_NAME.exec(name) ?? [];
   return root === undefined || itsRoot === root ? path : name;
+}
+
+export function noteUnconverted(json: ExactObject, findings: Findings): void {
+  const keys = [...json.keys()].map((key) => key.slice(0, 40)).sort();
+  findings.note(`maps of ${keys.join(", ")} are in no known form of a typed value, and stay maps: #`);
 }
 
 function countTyped(json: ExactJson, findings: Findings): ExactJson {
@@ -85,7 +92,9 @@ export function convertFields(
     }
     if (json instanceof Map) {
       const decoded = spelling.decode(json, findings, at);
-      return decoded === undefined ? convertMembers(json) : countTyped(decoded, findings);
+      if (decoded !== undefined) return countTyped(decoded, findings);
+      if (json.size <= 4 && json.keys().some((key) => TYPE_KEY.test(key))) noteUnconverted(json, findings);
+      return convertMembers(json);
     }
     if (!Array.isArray(json)) return json;
     for (const [index, item] of json.entries()) {

@@ -89,6 +89,12 @@ export function looksLikeDump({ first, isObject }: Survey): boolean {
   return filled > 0 && (filled >= others || sizes.some((size = 0) => size > 1));
 }
 
+/** Whether the file is a list whose records look like whole collections, a layout that no reader takes. */
+export function listsCollections({ first, isObject }: Survey): boolean {
+  if (isObject || first.size === 0) return false;
+  return documentsKey(first) !== undefined || collectionKeys(first).length === first.size;
+}
+
 /**
  * Whether to read the file as a whole database. With `--into`, an object of objects has a second meaning,
  * one document for each key, which holds unless something rules it out.
@@ -98,8 +104,7 @@ export async function isDump(survey: Survey, { into, only = [] }: ReadOptions): 
   if (into === undefined || only.length > 0) return true;
   const { first, markers } = survey;
   const content = contentOf(first);
-  const [[key] = [""]] = content;
-  if (content.length === 1 && (key === into || key === splitPath(into).id)) return true;
+  if (collectionKeys(first).some((key) => key === into || key === splitPath(into).id)) return true;
   if (markers.has("subCollection") && content.every(([, json]) => sizeOf(json) !== undefined))
     return !content.some(([, json]) => json instanceof Map && json.has("subCollection"));
   const holdsDocumentsOnly = first

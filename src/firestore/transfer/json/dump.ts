@@ -16,10 +16,10 @@ function hintFor(root: ExactObject): string {
   const flags = shellCommand(keys.slice(0, MOST_IN_A_HINT).flatMap((key) => flagWords("--only", key)));
   const choice =
     keys.length === 0 ? "" : `, or choose collections: ${flags}${keys.length > MOST_IN_A_HINT ? " …" : ""}`;
-  return (
-    "It was read as a database, with a collection for each top-level key. " +
-    `If each key is instead the id of one document, give --input-format sdk with --into. Otherwise correct the file there${choice}`
-  );
+  const otherwise = root.values().every((json) => json instanceof Map)
+    ? "If each key is instead the id of one document, give --input-format sdk with --into."
+    : "If it is instead one document, put it in [ ] and give --into.";
+  return `It was read as a database, with a collection for each top-level key. ${otherwise} Otherwise correct the file there${choice}`;
 }
 
 function isChosen(key: string, only: string[] = []): boolean {

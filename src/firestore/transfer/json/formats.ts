@@ -9,7 +9,7 @@ import type { Reader, ReadOptions } from "../reader.ts";
 import type { Reading } from "../readers.ts";
 import { backfire } from "./backfire.ts";
 import { dump, firestoreExportImport } from "./dump.ts";
-import { looksLikeDump } from "./dump-shape.ts";
+import { listsCollections, looksLikeDump } from "./dump-shape.ts";
 import { envelopeOf, ID_KEYS, idText } from "./envelope.ts";
 import { Findings } from "./findings.ts";
 import { firebaseMcp } from "./firebase-mcp.ts";
@@ -83,6 +83,12 @@ async function* withoutLateMarkers(survey: Survey): AsyncGenerator<string> {
 
 /** What the user may have meant instead, where a file without markers is taken as one collection. */
 async function doubtAbout(survey: Survey, { into, idField }: ReadOptions): Promise<string | undefined> {
+  if (listsCollections(survey)) {
+    return (
+      "each record looks like it holds whole collections, but --into makes one document of each. " +
+      'To import them as collections, rewrite the file as one object, like {"users":[…],"orders":[…]}'
+    );
+  }
   if (into === undefined) return undefined;
   if (looksLikeDump(survey)) {
     const unit = (await survey.layout()) === "json" ? "each top-level key" : "the whole line";
@@ -124,7 +130,7 @@ export async function detectJsonFormat(source: ImportSource, given: ReadOptions)
   for (const format of candidates) {
     if (!(await FORMATS[format].recognises(survey, given))) continue;
     given.notice?.(`${source.name} is read as ${FORMATS[format].title} (--input-format ${format})`);
-    const isOneCollection = format === "sdk" && looksLikeDump(survey);
+    const isOneCollection = format === "sdk" && (looksLikeDump(survey) || listsCollections(survey));
     const doubt = isOneCollection ? await doubtAbout(survey, given) : undefined;
     if (doubt) given.notice?.(doubt);
     return { format, reader: toolReader(FORMATS[format], survey) };

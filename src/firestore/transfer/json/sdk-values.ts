@@ -1,7 +1,6 @@
 import { type ExactJson, ExactNumber, type ExactObject } from "../../../base/json/json.ts";
 import { doubleTag, exactInteger, geoTag, tagged } from "../../shared/values/rest.ts";
-import { hasOnly, localName, malformed, type Spelling, timestampTag } from "./convert.ts";
-import type { Findings } from "./findings.ts";
+import { hasOnly, localName, malformed, noteUnconverted, type Spelling, timestampTag } from "./convert.ts";
 
 type Part = ExactJson | undefined;
 
@@ -10,7 +9,7 @@ const isText = (json: Part) => typeof json === "string";
 
 function timestamp(seconds: Part, nanoseconds: Part): ExactJson | undefined {
   const [whole, nanos] = [seconds, nanoseconds].map((part) =>
-    isNumber(part) ? exactInteger(part) : undefined,
+    isNumber(part) ? exactInteger(part.source.replace(/\.0+$/, "")) : undefined,
   );
   if (!whole || !nanos || !/^\d{1,9}$/.test(nanos.source)) return undefined;
   return timestampTag(BigInt(whole.source) * 1_000_000n + BigInt(nanos.source) / 1000n);
@@ -115,21 +114,15 @@ export function markedValue(json: ExactObject): ExactJson | undefined {
 }
 
 /** An older web SDK, and many scripts, write typed values in forms that an ordinary map may have too. */
-function noteLookalike(json: ExactObject, findings: Findings): void {
-  if (json.size > 3) return;
-  const isLike =
-    hasOnly(json, "seconds", "nanoseconds") ||
-    hasOnly(json, "latitude", "longitude") ||
-    json.keys().some((key) => /^_+((data)?type|timestamp|seconds)_*$/i.test(key)) ||
-    (json.size === 1 && json.keys().some((key) => /^(string|integer|timestamp|map)Value$/.test(key)));
-  if (isLike)
-    findings.note(`maps of ${[...json.keys()].sort().join(", ")} have no known marker and stay maps: #`);
+function isLookalike(json: ExactObject): boolean {
+  if (hasOnly(json, "seconds", "nanoseconds") || hasOnly(json, "latitude", "longitude")) return true;
+  return json.size === 1 && json.keys().some((key) => /^(string|integer|timestamp|map)Value$/.test(key));
 }
 
 export const SDK_SPELLING: Spelling = {
   decode(json, findings) {
     const value = markedValue(json);
-    if (value === undefined) noteLookalike(json, findings);
+    if (value === undefined && isLookalike(json)) noteUnconverted(json, findings);
     return value;
   },
 };

@@ -199,7 +199,12 @@ export class TreeReader {
     const key = this.idKey(members);
     const named =
       idField === undefined ? undefined : (envelope?.fields?.get(idField) ?? members.get(idField));
-    if (named === undefined && idField !== undefined && collection === DESTINATION) return undefined;
+    if (named === undefined && idField !== undefined) {
+      if (collection === DESTINATION) return undefined;
+      this.input.findings.note(
+        `some records have no ${JSON.stringify(idField)}, and take their ids as without --id-field`,
+      );
+    }
     const json = named ?? envelope?.id ?? (key === undefined ? undefined : members.get(key));
     if (json === undefined || json === null) return undefined;
     const id = idText(json);
@@ -214,7 +219,7 @@ export class TreeReader {
 
   private generated({ collection }: Siblings): Location {
     const { idField, newId = generateId } = this.input.options;
-    if (idField !== undefined) {
+    if (idField !== undefined && collection === DESTINATION) {
       throw usageError(
         `there is no usable id in the field ${JSON.stringify(idField)}`,
         "Every record needs a string or an integer there.",
