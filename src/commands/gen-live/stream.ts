@@ -3,9 +3,9 @@ import { streamChunks } from "../../base/files/input-file.ts";
 import { command } from "../../cli/command.ts";
 import { option, optionalArgument, optionWithDefault, toggle } from "../../cli/parameter.ts";
 import { integer, text } from "../../cli/values.ts";
-import { HIGHEST_RATE, INPUT_RATE, LOWEST_RATE } from "../../gemini/live/audio/pcm.ts";
 import type { LiveEvent } from "../../gemini/live/events.ts";
 import { stream } from "../../gemini/live/stream.ts";
+import { HIGHEST_RATE, INPUT_RATE, LOWEST_RATE } from "../../gemini/shared/audio/pcm.ts";
 import { liveFlags, openLiveClient } from "./live-flags.ts";
 
 /** With stdout given over to sound, what a person would want to read goes to stderr. */

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { usageError } from "../../base/error.ts";
 import { OutputFile } from "../../base/files/output-file.ts";
 import { IMAGE_EXTENSIONS, imageStem } from "../shared/image-file.ts";
+import { promptSlug } from "../shared/slug.ts";
 
 /** Where one image is to go. Without an extension, it gets that of its bytes. */
 export interface Target {
@@ -10,18 +11,8 @@ export interface Target {
   force?: boolean;
 }
 
-const LONGEST_SLUG = 40;
-
-/** A file name from a prompt's first words, in any script. */
 export function slug(prompt: string): string {
-  const words = prompt
-    .slice(0, 1000)
-    .normalize()
-    .toLowerCase()
-    .match(/[\p{L}\p{M}\p{N}]+/gu) ?? ["image"];
-  const whole = [...words.join("-")];
-  const cut = whole.slice(0, LONGEST_SLUG + 1).join("");
-  return whole.length > LONGEST_SLUG ? cut.replace(/-[^-]*$/, "") : cut;
+  return promptSlug(prompt, "image");
 }
 
 /** `cat.png` with `-2` is `cat-2.png`. */

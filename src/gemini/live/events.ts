@@ -1,6 +1,6 @@
 import type { Cost } from "../client/pricing/cost.ts";
 import type { Usage } from "../client/usage.ts";
-import type { Audio } from "./audio/pcm.ts";
+import type { Audio } from "../shared/audio/pcm.ts";
 
 export interface TurnComplete {
   type: "turnComplete";

@@ -1,6 +1,6 @@
 import { MIB } from "../../base/files/input-file.ts";
 import { SECOND } from "../../base/time.ts";
-import { secondsOf, slices } from "./audio/pcm.ts";
+import { secondsOf, slices } from "../shared/audio/pcm.ts";
 import { ConditionVariable } from "./condition-variable.ts";
 import type { LiveEvent } from "./events.ts";
 

@@ -1,7 +1,7 @@
 import { usageError } from "../../base/error.ts";
 import { MIB } from "../../base/files/input-file.ts";
-import { type Audio, slices } from "./audio/pcm.ts";
-import { readWav } from "./audio/wav-reader.ts";
+import { type Audio, slices } from "../shared/audio/pcm.ts";
+import { readWav } from "../shared/audio/wav-reader.ts";
 import { type Frame, framePaths, LARGEST_IMAGES, readFrame } from "./frames.ts";
 import {
   ACTIVITY_END,

@@ -1,7 +1,7 @@
 import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { blockedError, stoppedError } from "../client/finish-reasons.ts";
-import { type Audio, OUTPUT_RATE } from "./audio/pcm.ts";
+import { type Audio, OUTPUT_RATE } from "../shared/audio/pcm.ts";
 import type { WavWriter } from "./audio/wav-writer.ts";
 import type { TurnComplete } from "./events.ts";
 import type { LiveClient } from "./live-client.ts";

@@ -2,8 +2,8 @@ import { array, assert, constantFrom, integer, nat, property, tuple, uint8Array 
 import { describe, expect, it } from "vitest";
 import wavefile from "wavefile";
 import { QuiverError } from "../../../src/base/error.ts";
-import { SampleAligner } from "../../../src/gemini/live/audio/pcm.ts";
-import { decodeWav } from "../../../src/gemini/live/audio/wav-reader.ts";
+import { SampleAligner } from "../../../src/gemini/shared/audio/pcm.ts";
+import { decodeWav } from "../../../src/gemini/shared/audio/wav-reader.ts";
 import { wavOf } from "../../gen-live/fake-live.ts";
 
 const tone = (hertz, rate, seconds = 0.1) =>

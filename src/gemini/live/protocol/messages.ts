@@ -1,5 +1,5 @@
 import type { Content, FunctionResponse, LiveServerMessage } from "@google/genai";
-import type { Audio } from "../audio/pcm.ts";
+import type { Audio } from "../../shared/audio/pcm.ts";
 import type { Frame } from "../frames.ts";
 
 /** The SDK's class, less the getters that JSON does not bring. */

@@ -1,7 +1,7 @@
 import type { LiveServerContent, LiveServerSessionResumptionUpdate, Part } from "@google/genai";
 import { addUsage, usageOf } from "../../client/usage.ts";
+import { OUTPUT_RATE, SampleAligner, secondsOf } from "../../shared/audio/pcm.ts";
 import type { Toolbox } from "../../shared/tools/toolbox.ts";
-import { OUTPUT_RATE, SampleAligner, secondsOf } from "../audio/pcm.ts";
 import type { LiveEvent } from "../events.ts";
 import type { LiveHistory } from "./history.ts";
 import { NUDGE, recapMessage, type ServerMessage } from "./messages.ts";

@@ -3,12 +3,12 @@ import { inputName, MIB, readChunks, STDIN } from "../../../base/files/input-fil
 import { shellWord } from "../../../base/shell.ts";
 import { type Audio, HIGHEST_RATE, INPUT_RATE, LOWEST_RATE, toPcm } from "./pcm.ts";
 import { resample } from "./resample.ts";
+import { type WavLayout, wavLayout } from "./wav-layout.ts";
 
 const LARGEST_FILE = 256 * MIB;
 const MAGIC_BYTES = 12;
 /** An uncompressed Live session holds no more than this. */
 const LONGEST_MINUTES = 15;
-const EXTENSIBLE = 0xfffe;
 
 type SampleReader = (bytes: Buffer, at: number) => number;
 
@@ -50,28 +50,20 @@ export function isWav(bytes: Buffer): boolean {
   return /^(RIFF|RF64|BW64).{4}WAVE/s.test(bytes.toString("latin1", 0, MAGIC_BYTES));
 }
 
-function findChunks(bytes: Buffer): { format?: Buffer; data?: Buffer } {
-  const found: { format?: Buffer; data?: Buffer } = {};
-  for (let at = 12; at + 8 <= bytes.length && !(found.format && found.data); ) {
-    const [id, size, start] = [bytes.toString("latin1", at, at + 4), bytes.readUInt32LE(at + 4), at + 8];
-    if (id === "fmt ") found.format = bytes.subarray(start, start + size);
-    // A recorder that wrote to a pipe, or was killed, leaves a size of zero or one that is too large.
-    const unsized = size === 0 && bytes.readUInt32LE(4) + 8 !== bytes.length;
-    if (id === "data") found.data = bytes.subarray(start, unsized ? undefined : start + size);
-    at = start + size + (size % 2);
-  }
-  return found;
+/** Reads one sample as a number from -1 to 1. Undefined where the samples are compressed. */
+export function sampleReader({ tag, bits }: WavLayout): SampleReader | undefined {
+  return SAMPLE_READERS[`${tag}/${Math.ceil(bits / 8)}`];
 }
 
 /** The audio of a WAV file as the Live API takes it. `path` is for the hints. */
 export function decodeWav(bytes: Buffer, path: string): Audio {
   if (!isWav(bytes)) throw unconvertible("it is not a WAV file", path);
-  const { format, data } = findChunks(bytes);
-  if (!format || format.length < 16 || !data) throw unconvertible("its header is damaged or cut short", path);
-  const tag = format.readUInt16LE(format.readUInt16LE(0) === EXTENSIBLE && format.length >= 26 ? 24 : 0);
-  const [channels, rate, bits] = [format.readUInt16LE(2), format.readUInt32LE(4), format.readUInt16LE(14)];
+  const layout = wavLayout({ size: bytes.length, read: (at, length) => bytes.subarray(at, at + length) });
+  if (!layout) throw unconvertible("its header is damaged or cut short", path);
+  const { tag, channels, rate, bits } = layout;
+  const data = bytes.subarray(layout.start, layout.start + layout.bytes);
   const width = Math.ceil(bits / 8);
-  const read = SAMPLE_READERS[`${tag}/${width}`];
+  const read = sampleReader(layout);
   if (!read) throw unconvertible(`its samples are compressed (format ${tag}, ${bits} bits)`, path);
   if (channels === 0 || rate < LOWEST_RATE || rate > HIGHEST_RATE) {
     throw unconvertible(`it claims ${channels} channels at ${rate} Hz`, path);
