@@ -20,6 +20,7 @@ export const SKILLS: readonly Skill[] = [
   { name: "gemini-research", executable: "gen-research" },
   { name: "gemini-batch", executable: "gen-batch" },
   { name: "gemini-live", executable: "gen-live" },
+  { name: "gemini-audio", executable: "gen-audio" },
   { name: "gemini-quota", executable: "gen-quota" },
   { name: "sub-agents", executable: "sub-agent" },
 ];

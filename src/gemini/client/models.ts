@@ -7,6 +7,9 @@ export const DEFAULT_MODELS = {
   image: { id: "gemini-nano-banana-2.1", setting: "QUIVER_IMAGE_MODEL" },
   live: { id: "gemini-3.8-live", setting: "QUIVER_LIVE_MODEL" },
   research: { id: "deep-research-preview-04-2026", setting: "QUIVER_RESEARCH_MODEL" },
+  speech: { id: "gemini-3.8-flash-tts", setting: "QUIVER_SPEECH_MODEL" },
+  transcription: { id: "gemini-3.5-transcribe", setting: "QUIVER_TRANSCRIPTION_MODEL" },
+  music: { id: "lyria-3.5", setting: "QUIVER_MUSIC_MODEL" },
   embedding: { id: "gemini-embedding-2", setting: "QUIVER_EMBEDDING_MODEL" },
 } as const;
 
