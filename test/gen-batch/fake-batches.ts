@@ -24,6 +24,21 @@ export const echo = (row) => ({ response: replyOf([{ text: `re: ${promptOf(row)}
 
 const invalid = (message) => failing(400, "INVALID_ARGUMENT", message);
 
+const SCHEMA_FIELD =
+  /^(type|format|title|description|nullable|enum|items|properties|required|anyOf|propertyOrdering|default|example|pattern|(min|max)(imum|Length|Items|Properties))$/;
+
+/** Why Google would refuse a `responseSchema`, which is a proto and no JSON Schema. */
+function schemaRefusal(schema) {
+  const unknown = Object.keys(schema).find((name) => !SCHEMA_FIELD.test(name));
+  if (unknown) return `Unknown name "${unknown}"`;
+  if (!schema.anyOf && typeof schema.type !== "string") return "type must be one value";
+  if (schema.enum?.some((value) => typeof value !== "string")) return "enum holds only strings";
+  if (/object/i.test(schema.type) && Object.keys(schema.properties ?? {}).length === 0)
+    return "properties should be non-empty";
+  const inner = [schema.items ?? [], schema.anyOf ?? [], Object.values(schema.properties ?? {})].flat();
+  return inner.map(schemaRefusal).find(Boolean);
+}
+
 /** The Files API's resumable upload. Returns the files' contents by name. */
 function serveUploads(fake) {
   const files = new Map();
@@ -100,6 +115,11 @@ export async function batchSandbox(options = {}) {
     }));
     const rows = inline ?? parseJsonl(files.get(inputConfig.fileName).toString());
     if (!rows.every((row) => row.request.contents)) return invalid("No contents.")(request, response);
+    const refusal = rows
+      .flatMap((row) => row.request.generationConfig?.responseSchema ?? [])
+      .map(schemaRefusal)
+      .find(Boolean);
+    if (refusal) return invalid(refusal)(request, response);
     const { model } = request.params;
     jobs.push({ id: `job${jobs.length + 1}`, model, displayName, rows, inline: !!inline, state: "PENDING" });
     return operation(jobs.at(-1));

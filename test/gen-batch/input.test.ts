@@ -56,7 +56,7 @@ describe("what submit reads", () => {
 
   it("lays the flags over each row's own settings, in either spelling", async () => {
     const { box, jobs, submit } = await batchSandbox();
-    box.write("schema.json", { type: "object" });
+    box.write("schema.json", { type: "string" });
     const raw = { key: "r", contents: turn("x"), generation_config: { max_output_tokens: 5, top_k: 2 } };
     const flags = ["--max-tokens", "99", "--schema", "schema.json", "--config", '{"seed":1}'];
     await submit([raw, { key: "p", prompt: "y", system: "Be kind." }], ...flags);
@@ -64,7 +64,7 @@ describe("what submit reads", () => {
       maxOutputTokens: 99,
       seed: 1,
       responseMimeType: "application/json",
-      responseJsonSchema: { type: "object" },
+      responseSchema: { type: "STRING" },
     };
     expect(jobs[0].rows.map(({ request }) => request)).toEqual([
       { contents: turn("x"), generationConfig: { ...shared, topK: 2 } },

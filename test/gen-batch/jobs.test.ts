@@ -123,7 +123,7 @@ it("takes the generation flags of gen-text, and a schema in any of its forms", a
     generationConfig: {
       thinkingConfig: { thinkingLevel: "LOW" },
       seed: 7,
-      responseJsonSchema: { type: "string" },
+      responseSchema: { type: "STRING" },
     },
     safetySettings: [{ category: "HARM_CATEGORY_HATE_SPEECH", threshold: "OFF" }],
   });

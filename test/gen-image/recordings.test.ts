@@ -45,7 +45,7 @@ describeOutside("recorded replies", () => {
       code,
       expect.stringContaining(words),
       1,
-      [],
+      name.includes("speech") ? ["x-media.wav"] : [],
     ]);
   });
 

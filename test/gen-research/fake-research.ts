@@ -63,7 +63,9 @@ export async function researchSandbox(options = {}) {
 
   function create(request, response) {
     const { agent, model, background, store, previous_interaction_id: previous } = request.json;
-    if (previous && jobs.find(({ id }) => id === previous)?.status === "in_progress")
+    if (
+      /^(in_progress|incomplete|requires_continuation)$/.test(jobs.find(({ id }) => id === previous)?.status)
+    )
       return invalid("The previous interaction is not done.")(request, response);
     if (model)
       return { id: "v1_answer", status: "completed", model, steps: [output(text("A table."))], usage: USAGE };

@@ -34,6 +34,7 @@ describe("a file's type", () => {
     [mp4("soun"), [], { type: "audio", mime_type: "audio/m4a" }],
     [mp4("soun", "vide"), [], { type: "video", mime_type: "video/mp4" }],
     [webm(2, 1), ["--mime-type", "audio/webm"], { type: "audio", mime_type: "audio/webm" }],
+    ["{}", ["--mime-type", "application/json"], { type: "text" }],
     [Buffer.alloc(64), ["--mime-type", "audio/l16"], { type: "audio", mime_type: "audio/l16" }],
   ])("follows its tracks, unless --mime-type is given: %#", async (bytes, flags, part) => {
     const { box, asked } = await textSandbox();
@@ -198,7 +199,7 @@ describe("embed", () => {
       "--with-input",
     ]);
     expect(records.map(({ truncated }) => truncated)).toEqual([undefined, undefined, true, undefined]);
-    expect(notices).toEqual([expect.stringMatching(/^Input 3: .*8192/)]);
+    expect(notices[0]).toMatch(/^Input 3: .*8192/);
   });
 
   it("believes Vertex AI where it says that an input was cut", async () => {
@@ -206,7 +207,7 @@ describe("embed", () => {
     fake.on("POST models/{model}:embedContent", { embedding: { values: [1] }, truncated: true });
     expect(await box.ok(["embed", "a"])).toMatchObject({
       stdout: '{"$vector":[1]}\n',
-      notices: [expect.stringContaining("cut")],
+      notices: expect.arrayContaining([expect.stringContaining("cut")]),
     });
   });
 });

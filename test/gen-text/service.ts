@@ -127,8 +127,8 @@ export function droppable(content, options = {}) {
 }
 
 /** Why Google would refuse the parts of an interaction that do not depend on what came before it. */
-function requestRefusal({ json, location = "global" }) {
-  const { input = [], tools = [], background, store } = json;
+function requestRefusal({ json, location = "global" }, input) {
+  const { tools = [], background, store } = json;
   const types = tools.map(({ type }) => type);
   const windows = input.flatMap(({ content = [] }) => content).flatMap(({ processing }) => processing ?? []);
   const offsets = windows.flatMap((window) => [window.start_offset ?? [], window.end_offset ?? []].flat());
@@ -142,9 +142,11 @@ function requestRefusal({ json, location = "global" }) {
 }
 
 function interactionRefusal(request, stored) {
-  const { input = [], previous_interaction_id: previous, store, continuation_token: token } = request.json;
+  const { previous_interaction_id: previous, store, continuation_token: token } = request.json;
+  const input = [request.json.input ?? []].flat();
   const invalid = (message) => [400, "invalid_request", message];
-  if (requestRefusal(request)) return invalid(requestRefusal(request));
+  const refusal = requestRefusal(request, input);
+  if (refusal) return invalid(refusal);
   if (previous && !stored.has(previous)) return [404, "not_found", "Requested entity was not found."];
   if (previous && store === false) return invalid("store=false cannot be chained");
   const { status, continuation_token: issued } = stored.get(previous) ?? {};
@@ -215,6 +217,7 @@ function serveFiles(fake) {
       if (fake.losesUploadReplies) return response.socket.destroy();
     }
     return replyJson(response, { file: upload.file }, 200, {
+      "x-goog-upload-status": upload.file ? "final" : "active",
       "x-goog-upload-size-received": upload.bytes.length,
     });
   });

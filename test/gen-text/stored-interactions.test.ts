@@ -85,6 +85,16 @@ describe("--background", () => {
     expect(asked().map((body) => body.previous_interaction_id)).toEqual([undefined, "v1_1", "v1_2"]);
   });
 
+  it("picks up the second job of a turn in a session by the command in its notice", async () => {
+    const { box, asked, fake, stored } = await textSandbox([calling("Oslo"), "Cold."]);
+    box.write("tools.json", [weather]);
+    fake.on("GET interactions/v1_2", { status: "in_progress" });
+    const { notices } = await box.run([...ASK, "--tools", "tools.json", "--session", "s", "--timeout", "1s"]);
+    fake.on("GET interactions/v1_2", stored.get("v1_2"));
+    expect((await box.ok(hintedArguments(notices[1], "gen-text"))).stdout).toBe("Cold.\n");
+    expect(asked()).toHaveLength(2);
+  });
+
   it("starts no second job after a start that got no reply, unless told to", async () => {
     const { box, asked } = await textSandbox([dropping, "Hello."]);
     for (const _ of [1, 2]) expect((await box.run(ASK)).error.code).toBe("OUTCOME_UNKNOWN");

@@ -10,13 +10,13 @@ import { jobInput } from "../shared/job-flags.ts";
 export default command({
   summary: "Print a job's results, one record for each row in the order of the input",
   details:
-    "A record has `key`, `text`, `finishReason`, `usage` and `cost`, and where they apply `images`, `calls`, `citations` " +
-    "and `error`. With `--out NAME.jsonl`, images go to `NAME-images/`. If any row failed it exits 8, and " +
+    "A record has `key`, `text`, `finishReason`, `usage` and `cost`, and where they apply `images`, `media`, `calls`, `citations` " +
+    "and `error`. A reply is checked against the schema of its row. With `--out NAME.jsonl`, images go to `NAME-images/`. If any row failed it exits 8, and " +
     "writes those rows to `NAME.failed.jsonl`, which `submit` takes. Fetching is free and can be repeated.",
   effect: "local",
   list: "counted",
   input: {
-    images: option("FOLDER", "Where to save images, each named after its row's key", text),
+    images: option("FOLDER", "Where to save images and other media, each named after its row's key", text),
     failed: option("FILE", "Where to write the failed rows", text),
     raw: toggle("Add Google's whole response to each record"),
     ...jobInput,

@@ -25,7 +25,7 @@ const replyFlags = {
   image: toggle("Ask for an image in each reply"),
   aspect: option("RATIO", "Width to height; implies --image", oneOf(...ASPECTS)),
   size: option("SIZE", "The resolution; implies --image", oneOf(...SIZES)),
-  schema: option("FILE", "A JSON Schema for each reply", schemaJson),
+  schema: option("FILE", "A JSON Schema for each reply, which results checks", schemaJson),
   ...generationFlags,
   config: option(
     "JSON",

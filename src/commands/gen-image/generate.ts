@@ -2,9 +2,8 @@ import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { option, optionalArgument } from "../../cli/parameter.ts";
 import { text, textInput } from "../../cli/values.ts";
-import { Gemini } from "../../gemini/client/gemini.ts";
 import { chooseModel } from "../../gemini/client/models.ts";
-import { generateImages } from "../../gemini/image/generate.ts";
+import { generateImages, openImageClient } from "../../gemini/image/generate.ts";
 import { slug } from "../../gemini/image/target.ts";
 import { imageStem } from "../../gemini/shared/image-file.ts";
 import { tableFlags } from "../shared/table-flags.ts";
@@ -34,7 +33,7 @@ Each row of a --from file is like {"prompt":"a red fox","out":"fox.png"}, and ma
         throw usageError("PROMPT is missing", "Describe the image, or give --from FILE.");
       return yield* generateImages(context, { ...input, prompt, references, name: slug(prompt) });
     }
-    const { aspect, size, search, count, out: folder = "." } = input;
+    const { aspect, size, search, count, extraBody, out: folder = "." } = input;
     if (prompt !== undefined || input.session !== undefined) {
       throw usageError("--from goes with neither PROMPT nor --session", "Put every prompt in the file.");
     }
@@ -52,8 +51,13 @@ Each row of a --from file is like {"prompt":"a red fox","out":"fox.png"}, and ma
     ]);
     const model = chooseModel(context.settings, "image", input.model);
     const reading = { encoding, delimiter, headerLine, quotes, notice: context.notice };
-    const defaults = { request: { model, references, aspect, size, search }, folder, count };
+    const { gemini, previous } = await openImageClient(context, input);
+    const defaults = {
+      request: { model, references, aspect, size, search, previous, extraBody },
+      folder,
+      count,
+    };
     const jobs = await readPromptsFile(from, reading, defaults, context.signal);
-    yield* drawMissing(await Gemini.open(context, input), context, jobs, { from, folder });
+    yield* drawMissing(gemini, context, jobs, { from, folder });
   },
 });

@@ -1,12 +1,13 @@
 import { usageError } from "../../base/error.ts";
 import { command } from "../../cli/command.ts";
 import { option, toggle } from "../../cli/parameter.ts";
+import { askAboutReport } from "../../gemini/research/ask-about.ts";
 import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
-import { askAboutReport, assertEnded } from "../../gemini/research/start.ts";
+import { followUpPoint } from "../../gemini/research/start.ts";
 import { JobJournal } from "../../gemini/shared/jobs/journal.ts";
 import { modelId } from "../shared/gemini-flags.ts";
 import { jobInput } from "../shared/job-flags.ts";
-import { questionInput } from "./question-flags.ts";
+import { questionInput, withFiles } from "./question-flags.ts";
 import { ReportWriter, reportFlags } from "./report-writer.ts";
 
 export default command({
@@ -35,10 +36,11 @@ export default command({
       input,
       research ? JobJournal.open(context, "research") : undefined,
     );
-    await assertEnded(jobs, id);
+    const from = await followUpPoint(jobs, id);
+    const question = { ...(await withFiles(jobs, input)), previous: id, from };
     if (research) {
       const model = input.model ?? jobs.journal.find(id)?.model;
-      yield* writer.research(jobs, { ...input, model, previous: id });
-    } else yield* writer.report(jobs, await askAboutReport(jobs, { ...input, previous: id }));
+      yield* writer.research(jobs, { ...question, model });
+    } else yield* writer.report(jobs, await askAboutReport(jobs, question));
   },
 });

@@ -1,7 +1,7 @@
 import { command } from "../../cli/command.ts";
 import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
 import { JobJournal } from "../../gemini/shared/jobs/journal.ts";
-import { questionInput } from "./question-flags.ts";
+import { questionInput, withFiles } from "./question-flags.ts";
 import { ReportWriter, reportFlags } from "./report-writer.ts";
 
 export default command({
@@ -13,6 +13,6 @@ export default command({
   async *run(input, context) {
     const writer = new ReportWriter(input, context);
     const jobs = await ResearchJobs.open(context, input, JobJournal.open(context, "research"));
-    yield* writer.research(jobs, input);
+    yield* writer.research(jobs, await withFiles(jobs, input));
   },
 });

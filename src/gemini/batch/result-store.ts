@@ -16,6 +16,7 @@ const answerRow = z.object({ rowid: z.number(), result: z.string() });
 export class ResultStore {
   readonly bill = new BatchBill();
   received = 0;
+  hasMedia = false;
   private readonly store = Store.inMemory(SCHEMA);
 
   constructor() {
@@ -25,6 +26,7 @@ export class ResultStore {
   /** Of two results for one key, an answer beats a failure. */
   add(result: RowResult): void {
     this.received++;
+    this.hasMedia ||= result.media !== undefined;
     this.bill.add(result);
     this.store.run(
       `INSERT INTO answers (key, failed, result) VALUES (?, ?, ?)

@@ -1,16 +1,19 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Exit, QuiverError } from "../../base/error.ts";
 import { OutputFile } from "../../base/files/output-file.ts";
+import { isRecord } from "../../base/json/json.ts";
 import { shellCommand } from "../../base/shell.ts";
 import { errorRecord } from "../client/errors.ts";
 import { cutOffError } from "../client/sse.ts";
 import { notEndedError } from "../shared/jobs/job-id.ts";
 import { rowBill } from "./batch-bill.ts";
 import type { Batches } from "./batches.ts";
+import { failedLine } from "./failed-row.ts";
 import type { KeptRow } from "./kept-rows.ts";
 import { ResultStore } from "./result-store.ts";
 import { asksForImage } from "./row-request.ts";
 import { type ReadingOptions, type RowError, type RowResult, readRow } from "./row-result.ts";
+import { SchemaChecker } from "./row-schemas.ts";
 import { type BatchJob, hasEnded } from "./service.ts";
 
 export interface ResultOptions extends ReadingOptions {
@@ -29,7 +32,7 @@ function download({ runtime, gemini, service }: Batches, job: BatchJob, options:
     const outputs =
       typeof job.output === "string" ? service.download(transport, job.output) : (job.output ?? []);
     for await (const output of outputs) {
-      answers.add(readRow(runtime, output, options));
+      answers.add(await readRow(runtime, output, options));
       runtime.progress("fetching results", { done: answers.received, total: job.rows });
     }
     // Rows that a short download left out would pass for failures, and be paid for again.
@@ -42,15 +45,14 @@ function download({ runtime, gemini, service }: Batches, job: BatchJob, options:
   });
 }
 
-function resultFor(row: KeptRow, answers: ResultStore, missing: RowError): RowResult {
-  const result = answers.take(row.key) ?? { key: row.key, error: missing };
-  if (result.error || result.images || !asksForImage(row.request)) return result;
-  return { ...result, error: NO_IMAGE };
-}
-
-/** The row as it was sent, with more fields. It is spliced, so that its numbers stay as they were spelled. */
-function failedLine({ line }: KeptRow, more: { model: string; error: RowError }): string {
-  return `${line.slice(0, -1)},${JSON.stringify(more).slice(1)}\n`;
+function resultFor(row: KeptRow, answers: ResultStore, schemas: SchemaChecker, missing: RowError): RowResult {
+  const taken = answers.take(row.key) ?? { key: row.key, error: missing };
+  // The rest of a reply cannot be judged without its start.
+  if (isRecord(row.request) && row.request.continuationToken) return { ...taken, continues: true };
+  if (taken.error) return taken;
+  if (!taken.images && asksForImage(row.request)) return { ...taken, error: NO_IMAGE };
+  const message = taken.calls ? undefined : schemas.problem(row.request, taken.text ?? "");
+  return message === undefined ? taken : { ...taken, error: { code: "SCHEMA_MISMATCH", message } };
 }
 
 /** How to send the failed rows to the place where their job ran. */
@@ -70,12 +72,15 @@ function resubmission({ gemini: { backend } }: Batches, job: BatchJob, file: str
 class ResultCounts {
   rows = 0;
   failed = 0;
+  /** Some failed row has a continuation token. */
+  resumable = false;
   private readonly causes = new Map<string, number>();
 
   count(result: RowResult): RowResult {
     this.rows++;
     if (!result.error) return result;
     this.failed++;
+    this.resumable ||= result.continuationToken !== undefined;
     this.causes.set(result.error.code, (this.causes.get(result.error.code) ?? 0) + 1);
     return result;
   }
@@ -109,12 +114,14 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
   if (totals.usage.total > 0) gemini.recordJob({ job: id, model, ...totals, batch: true });
   else gemini.recordJob({ job: id, model, failed: job.succeeded === 0 });
   const started = gemini.spending.jobTime(id);
-  const priced = (result: RowResult): RowResult => {
+  const priced = ({ continuationToken: _, ...result }: RowResult): RowResult => {
     const bill = rowBill(result);
     return bill ? { ...result, cost: gemini.spending.price(model, bill, started) } : result;
   };
-  if (totals.images > 0 && options.imageFolder === undefined) {
-    runtime.notice("The images are not saved. Add --out FILE or --images FOLDER.");
+  if ((totals.images > 0 || answers.hasMedia) && options.imageFolder === undefined) {
+    runtime.notice(
+      `The ${answers.hasMedia ? "media" : "images"} are not saved. Add --out FILE or --images FOLDER.`,
+    );
   }
 
   const stopped = batches.failure(job);
@@ -124,13 +131,16 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
     if (stopped && answers.received === 0) throw stopped.with({ hint: "Submit its input again." });
     runtime.notice("This job's input is not on this machine, so the rows are in Google's order.");
   }
+  const schemas = new SchemaChecker(entry && kept ? keptRows.schemas(entry.tag, runtime) : []);
   let failures: OutputFile | undefined;
   try {
     for await (const row of kept ?? []) {
-      const result = counts.count(resultFor(row, answers, stopped ? errorRecord(stopped) : NO_RESULT));
+      const result = counts.count(
+        resultFor(row, answers, schemas, stopped ? errorRecord(stopped) : NO_RESULT),
+      );
       if (result.error && options.failedFile !== undefined) {
         failures ??= new OutputFile(options.failedFile, options);
-        failures.write(failedLine(row, { model, error: result.error }));
+        failures.write(failedLine(row, result, model, schemas.givenSchema(row.request)));
       }
       yield priced(result);
       if (counts.rows % ROWS_BETWEEN_TURNS !== 0) continue;
@@ -162,5 +172,7 @@ export async function* results(batches: Batches, id: string, options: ResultOpti
     : kept
       ? "Add --out FILE, which also writes those rows in a form that submit takes."
       : "Submit the rows that have an error again, from the job's input.";
-  throw counts.partial(hint, failures?.path);
+  const goesOn =
+    "Rows that stopped with a token go on from it: add their new text to this one, and raise --max-tokens if that stopped them. ";
+  throw counts.partial((failures && counts.resumable ? goesOn : "") + hint, failures?.path);
 }

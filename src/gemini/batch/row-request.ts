@@ -43,6 +43,7 @@ const REQUEST_FIELDS = [
   "labels",
   "serviceTier",
   "store",
+  "continuationToken",
 ];
 const KEY_HINT = "Name the field that tells rows apart with --key.";
 const PROMPT_HINT =
@@ -148,6 +149,8 @@ export function rowRequest(fields: ExactObject, rowSettings: RowSettings): RowRe
   if (rowSettings.safetySettings) request.safetySettings = rowSettings.safetySettings;
   if (Object.keys(rowSettings.generationConfig).length > 0) {
     const own = isRecord(request.generationConfig) ? camelKeys(request.generationConfig) : {};
+    // Google takes one form of schema or the other.
+    if (rowSettings.generationConfig.responseJsonSchema) delete own.responseSchema;
     request.generationConfig = { ...own, ...rowSettings.generationConfig };
   }
   return { request, model };

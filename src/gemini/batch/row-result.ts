@@ -9,8 +9,9 @@ import { finishError } from "../client/finish-reasons.ts";
 import type { Cost } from "../client/pricing/cost.ts";
 import { type Usage, usageOf } from "../client/usage.ts";
 import { type ImageFacts, saveImage } from "../shared/image-file.ts";
-import { readImageReply } from "../shared/image-reply.ts";
+import { readImageParts, webSources } from "../shared/image-reply.ts";
 import type { Citation } from "../shared/interactions/citations.ts";
+import { unlessEmpty } from "../shared/unless-empty.ts";
 import type { RowOutput } from "./service.ts";
 
 export type RowError = ReturnType<typeof errorRecord>;
@@ -22,6 +23,12 @@ export interface RowResult {
   text?: string;
   /** Without a `path` where there was no folder to save them in. */
   images?: (ImageFacts & { path?: string })[];
+  /** Sound, video and documents, likewise. */
+  media?: { mimeType: string | undefined; path?: string }[];
+  /** The text is the rest of an earlier job's, whose token the row carried. */
+  continues?: true;
+  /** Goes into the failed row, and is not printed. */
+  continuationToken?: string | undefined;
   calls?: unknown[];
   citations?: Citation[];
   finishReason?: string;
@@ -65,14 +72,20 @@ function emptyReply(): QuiverError {
   return new QuiverError({ exit: Exit.failed, code: "EMPTY_REPLY", message: "the reply is empty", hint });
 }
 
-/** Reads one row's outcome, and saves its images under its key. */
-export function readRow(runtime: Runtime, output: RowOutput, options: ReadingOptions): RowResult {
+/** Reads one row's outcome, and saves its media under its key. */
+export async function readRow(
+  runtime: Runtime,
+  output: RowOutput,
+  options: ReadingOptions,
+): Promise<RowResult> {
   const key = keyOf(output);
   const { response } = output;
   const refused = refusal(output);
   if (refused || !response) return { key, error: errorRecord(refused ?? emptyReply()) };
 
-  const { images: pictures, draft, citations, content } = readImageReply(response);
+  const [candidate = {}] = response.candidates ?? [];
+  const { content } = candidate;
+  const { images: pictures, draft, media: others } = readImageParts(content?.parts ?? [], undefined);
   const parts = (content?.parts ?? []).filter(({ thought }) => !thought);
   const text = parts.map((part) => part.text ?? "").join("");
   const calls = parts.flatMap(({ functionCall }) => functionCall ?? []);
@@ -82,14 +95,31 @@ export function readRow(runtime: Runtime, output: RowOutput, options: ReadingOpt
     const saving = { mimeType, reuseIdentical: true };
     return saveImage(runtime, Buffer.from(data, "base64"), join(options.imageFolder, stem), saving);
   });
-  const failure = finishError(response) ?? (text || calls[0] || images[0] ? undefined : emptyReply());
+  const media: NonNullable<RowResult["media"]> = [];
+  for (const [index, { bytes, mimeType }] of others.entries()) {
+    if (options.imageFolder === undefined) {
+      media.push({ mimeType });
+      continue;
+    }
+    const { saveMedia } = await import("../shared/media-file.ts");
+    const stem = fileStem(key ?? "unmatched") + (index === 0 ? "" : `.${index + 1}`);
+    media.push(
+      await saveMedia(runtime, bytes, join(options.imageFolder, stem), { mimeType, reuseIdentical: true }),
+    );
+  }
+  const failure =
+    finishError(response) ?? (text || calls[0] || images[0] || media[0] ? undefined : emptyReply());
   return {
     key,
     text,
     images: images.length > 0 ? images : undefined,
     calls: calls.length > 0 ? calls : undefined,
-    citations,
-    finishReason: response.candidates?.[0]?.finishReason,
+    media: unlessEmpty(media),
+    citations: unlessEmpty(webSources(candidate)),
+    continuationToken: /^(CONTINUATION|MAX_TOKENS)$/.test(failure?.code ?? "")
+      ? candidate.continuationToken
+      : undefined,
+    finishReason: candidate.finishReason,
     usage: usageOf(response),
     error: failure && errorRecord(failure),
     response: options.raw ? response : undefined,

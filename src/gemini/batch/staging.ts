@@ -15,6 +15,7 @@ import {
   rowRequest,
   unusedFields,
 } from "./row-request.ts";
+import { SchemaEncoder, type SentSchema } from "./row-schemas.ts";
 
 export interface Limits {
   rows: number;
@@ -34,6 +35,7 @@ export interface Staged {
   imageRows: number;
   /** The models that raw requests name. */
   models: Set<string>;
+  schemas: SentSchema[];
   /** The first few lines. */
   sample: string[];
 }
@@ -52,7 +54,7 @@ function replyTokens({ maxOutputTokens, max_output_tokens }: Record<string, unkn
 
 /** Turns rows into the lines of Google's batch file, `{"key":…,"request":…}`, and keeps the totals. */
 class BatchFileEncoder {
-  readonly totals: Omit<Staged, "digest"> = {
+  readonly totals: Omit<Staged, "digest" | "schemas"> = {
     rows: 0,
     bytes: 0,
     estimatedInputTokens: 0,
@@ -63,6 +65,7 @@ class BatchFileEncoder {
   };
   /** Those of the first row. */
   unused: string[] = [];
+  readonly schemas = new SchemaEncoder();
   private readonly rowSettings: RowSettings;
   private readonly linesByKey = new Map<string, number>();
 
@@ -70,7 +73,8 @@ class BatchFileEncoder {
     this.rowSettings = rowSettings;
   }
 
-  line(row: InputRow): string {
+  /** The line to send, and the one that the row stands for, which has its schema as it was given. */
+  lines(row: InputRow): { given: string; line: string } {
     const { totals, rowSettings } = this;
     const number = ++totals.rows;
     const fields = row.fields();
@@ -86,7 +90,9 @@ class BatchFileEncoder {
     }
     this.linesByKey.set(key, row.line);
     const { request, model } = rowRequest(fields, rowSettings);
-    const line = JSON.stringify({ key, request });
+    const given = JSON.stringify({ key, request });
+    const sent = this.schemas.encode(request);
+    const line = sent === request ? given : JSON.stringify({ key, request: sent });
     totals.bytes += Buffer.byteLength(line) + 1;
     totals.estimatedInputTokens += estimateTokens([request.contents, request.systemInstruction]);
     const config = isRecord(request.generationConfig) ? request.generationConfig : {};
@@ -99,7 +105,7 @@ class BatchFileEncoder {
     }
     if (model) totals.models.add(model);
     if (totals.sample.length < SAMPLE_ROWS) totals.sample.push(line);
-    return line;
+    return { given, line };
   }
 }
 
@@ -134,17 +140,21 @@ async function stage(runtime: Runtime, path: string, options: StagingOptions): P
   const hash = createHash("sha256");
   const problems: QuiverError[] = [];
   let piece = "";
+  let givenPiece = "";
   const flush = async () => {
-    hash.update(piece);
+    hash.update(givenPiece);
     options.write(piece);
     piece = "";
+    givenPiece = "";
     runtime.progress("checking rows", { done: totals.rows });
     await nextTurn();
     runtime.signal.throwIfAborted();
   };
   for await (const row of rows) {
     try {
-      piece += `${encoder.line(row)}\n`;
+      const { given, line } = encoder.lines(row);
+      piece += `${line}\n`;
+      givenPiece += `${given}\n`;
     } catch (error) {
       if (!(error instanceof QuiverError)) throw error;
       if (problems.push(atLine(error, row.line)) === MOST_PROBLEMS) break;
@@ -159,8 +169,13 @@ async function stage(runtime: Runtime, path: string, options: StagingOptions): P
       `These fields are not sent: ${encoder.unused.slice(0, 30).join(", ")}. Data needs a --template, and a setting its flag.`,
     );
   }
+  if (encoder.schemas.hasUnconverted) {
+    runtime.notice(
+      "A schema is sent as responseJsonSchema, which a batch may ignore: responseSchema cannot hold a recursive schema, a map, a tuple or a value of any type. Try a few rows first. Every reply is still checked.",
+    );
+  }
   await flush();
-  return { ...totals, digest: hash.digest("hex") };
+  return { ...totals, schemas: encoder.schemas.schemas, digest: hash.digest("hex") };
 }
 
 /** Checks every row of a file of any size. It throws if any is bad, naming the first twenty. */

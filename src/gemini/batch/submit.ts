@@ -101,6 +101,7 @@ export async function submit(runtime: Runtime, options: SubmitOptions) {
         gemini.assertUnderCap(model, checked.estimatedInputTokens);
         keptAs = draft && tag;
         draft?.commit(keptRows.path(tag));
+        if (draft) keptRows.keepSchemas(tag, checked.schemas);
         const displayName = options.name ? `${options.name} ${tag}` : tag;
         return service.prepare({ ...checked, model, tag, displayName, path: draft && keptRows.path(tag) });
       },

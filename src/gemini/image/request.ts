@@ -1,7 +1,9 @@
 import type { Content, GenerateContentConfig, Part } from "@google/genai";
 import { usageError } from "../../base/error.ts";
 import { inputName, MIB, readBytes } from "../../base/files/input-file.ts";
+import type { ExtraBody } from "../shared/extra-body.ts";
 import { describeImage } from "../shared/image-file.ts";
+import type { StartingPoint } from "../shared/interactions/previous.ts";
 
 export const ASPECTS = [
   "1:1",
@@ -36,6 +38,9 @@ export interface ImageRequest {
   aspect?: string;
   size?: string;
   search?: boolean;
+  /** The stored interaction to go on from. */
+  previous?: StartingPoint | undefined;
+  extraBody?: ExtraBody | undefined;
 }
 
 function referencePart(path: string): Part {

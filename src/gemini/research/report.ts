@@ -1,7 +1,9 @@
 import { dirname, extname, relative, sep } from "node:path";
 import type { Interactions } from "@google/genai";
 import { Exit, QuiverError } from "../../base/error.ts";
+import { flagWords, shellCall, shellCommand } from "../../base/shell.ts";
 import type { Runtime } from "../../state/runtime.ts";
+import { backendWords } from "../client/backend.ts";
 import { type SavedImage, saveImage } from "../shared/image-file.ts";
 import { type Citation, type Source, sourcesOf } from "../shared/interactions/citations.ts";
 import { endingError, type Interaction } from "../shared/interactions/interaction.ts";
@@ -81,11 +83,13 @@ export function composeReport(runtime: Runtime, job: Interaction, out: string | 
   const figures = new Figures(runtime, out);
   const citations: Citation[] = [];
   let text = "";
+  let hasOtherMedia = false;
   for (const step of job.steps ?? []) {
     let continues = false;
     for (const part of outputContent([step])) {
       if (part.type === "image") text += paragraphBreak(text) + figures.add(part);
-      else if (part.type === "text") {
+      else if (part.type !== "text") hasOtherMedia = true;
+      else {
         if (!continues) text += paragraphBreak(text);
         citations.push(...citationsIn(part.annotations, Buffer.byteLength(text)));
         text += part.text ?? "";
@@ -93,10 +97,25 @@ export function composeReport(runtime: Runtime, job: Interaction, out: string | 
       continues = part.type === "text";
     }
   }
+  if (hasOtherMedia) {
+    const save = shellCall(["gen-text", "interactions", "wait"], [job.id], []);
+    runtime.notice(`It also holds sound, video or a document. Save that at no cost with: ${save}`);
+  }
   const sources = sourcesOf(text, citations);
   const list = sourceList(text, sources);
   const markdown = list ? text + paragraphBreak(text) + list : text && `${text.trimEnd()}\n`;
   return { markdown, sources, images: figures.saved, unsaved: figures.unsaved };
+}
+
+function nextStep(jobs: ResearchJobs, job: Interaction, hasText: boolean): string {
+  const { id, agent, status, continuation_token: token } = job;
+  if (token && !agent && status === "requires_continuation") {
+    const words = ["gen-text", "ask", ...flagWords("--previous", id), ...backendWords(jobs.gemini.options)];
+    return `To go on from where it stopped: ${shellCommand(words)}`;
+  }
+  if (!hasText)
+    return "Starting the question again is a new paid job, so ask the user first. A narrower question may help.";
+  return `What it wrote is kept. Going on is a new paid job, so ask the user first: ${jobs.replyCommand(id, "Finish the report.")}`;
 }
 
 /** Why what a job left is not a whole report. Never exit 6: waiting longer would change nothing. */
@@ -124,6 +143,6 @@ export function reportFailure(
     ...fault,
     exit: markdown ? Exit.partial : Exit.failed,
     message: `the job ended as ${status}, with ${markdown ? "only part of its" : "no"} report${reason}`,
-    hint: "Starting the question again is a new paid job, so ask the user first. A narrower question may help.",
+    hint: nextStep(jobs, job, markdown !== ""),
   });
 }

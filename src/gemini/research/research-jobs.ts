@@ -66,8 +66,8 @@ export class ResearchJobs {
   }
 
   /** The command that answers a job which waits for a reply. */
-  replyCommand(id: string): string {
-    return jobCommand(["gen-research", "follow-up"], [id, "REPLY"], ["--research"], this.options);
+  replyCommand(id: string, reply = "REPLY"): string {
+    return jobCommand(["gen-research", "follow-up"], [id, reply], ["--research"], this.options);
   }
 
   async get(id: string): Promise<Interaction> {

@@ -1,16 +1,15 @@
-import type { Blob, Content, GenerateContentResponse } from "@google/genai";
+import type { Blob, Candidate, Part } from "@google/genai";
 import { Exit, QuiverError } from "../../base/error.ts";
-import { finishError } from "../client/finish-reasons.ts";
 import type { Citation } from "./interactions/citations.ts";
+import { joinPieces, type Medium } from "./media-pieces.ts";
 
 export interface ImageReply {
   images: Blob[];
   /** The model stopped while thinking, so `images` holds its last sketch. */
   draft: boolean;
   remarks: string | undefined;
-  citations: Citation[] | undefined;
-  /** The model's turn as it came, for a session. */
-  content: Content | undefined;
+  /** Sound, video and documents. */
+  media: Medium[];
   /** Why the reply is not all that was asked for. It may hold an image even so. */
   failure: QuiverError | undefined;
 }
@@ -27,34 +26,38 @@ function withoutImage(cause: QuiverError | undefined, remarks: string | undefine
       hint: "Answer what the model said in a new prompt that plainly asks for a picture, and check that --model makes images.",
     });
   const quote = remarks?.slice(0, LONGEST_QUOTE);
-  return quote ? error.with({ message: `${error.message}. The model said: ${quote}` }) : error;
+  const fields = quote === remarks ? error.fields : { ...error.fields, remarks };
+  return quote ? error.with({ message: `${error.message}. The model said: ${quote}`, fields }) : error;
 }
 
-export function readImageReply(reply: GenerateContentResponse): ImageReply {
-  const { content, groundingMetadata } = reply.candidates?.[0] ?? {};
-  const parts = content?.parts ?? [];
+export function webSources({ groundingMetadata }: Candidate): Citation[] {
+  return (groundingMetadata?.groundingChunks ?? []).flatMap(({ web }) =>
+    web?.uri ? { url: web.uri, title: web.title } : [],
+  );
+}
+
+const isImage = ({ mimeType = "" }: Blob) => !/^(audio|video|text)\/|^application\/(pdf|json)/.test(mimeType);
+const blobsIn = (parts: Part[]) => parts.flatMap(({ inlineData }) => (inlineData?.data ? inlineData : []));
+
+/** Sorts out the parts of a model's turn. `stopped` is why it is not whole, if it is not. */
+export function readImageParts(parts: Part[], stopped: QuiverError | undefined): ImageReply {
   const answer = parts.filter(({ thought }) => !thought);
-  const imagesIn = (from: typeof parts) =>
-    from.flatMap(({ inlineData }) =>
-      inlineData?.data && !inlineData.mimeType?.startsWith("audio/") ? inlineData : [],
-    );
-  const finals = imagesIn(answer);
-  const images = finals.length > 0 ? finals : imagesIn(parts).slice(-1);
+  const finals = blobsIn(answer).filter(isImage);
+  const images = finals.length > 0 ? finals : blobsIn(parts).filter(isImage).slice(-1);
   const remarks =
     answer
       .map(({ text }) => text ?? "")
       .join("")
       .trim() || undefined;
-  const citations = groundingMetadata?.groundingChunks?.flatMap(({ web }) =>
-    web?.uri ? { url: web.uri, title: web.title } : [],
-  );
-  const stopped = finishError(reply);
   return {
     images,
     draft: finals.length === 0,
+    media: joinPieces(
+      blobsIn(answer)
+        .filter((blob) => !isImage(blob))
+        .map(({ mimeType, data }) => ({ mimeType, data })),
+    ),
     remarks,
-    citations: citations?.length ? citations : undefined,
-    content,
     failure: images.length > 0 ? stopped : withoutImage(stopped, remarks),
   };
 }

@@ -21,6 +21,8 @@ export interface BackgroundRequest {
   body: object;
   tokens: number;
   prompt: string;
+  /** The command that sends this same request, where that is not the one that is running. */
+  resume?: string | undefined;
 }
 
 const FIRST_PAUSE_MS = SECOND / 4;
@@ -42,7 +44,7 @@ export class BackgroundReplies {
   }
 
   /** Starts a job and waits for it. The same request has the same job until `close`. */
-  async ask({ model, body, tokens, prompt }: BackgroundRequest): Promise<Interaction> {
+  async ask({ model, body, tokens, prompt, resume }: BackgroundRequest): Promise<Interaction> {
     const { runtime, gemini, journal } = this;
     const { job, reused } = await new JobCreator(runtime, gemini, journal, {
       fingerprint: digest(JSON.stringify(body)),
@@ -59,9 +61,10 @@ export class BackgroundReplies {
       },
     }).start(this.options);
     if (reused) gemini.spending.adoptJob(job.id);
-    runtime.notice(
-      `The job is ${job.id}. If this run ends early, the same command picks it up at no cost, and so does: ${this.waitCommand(job.id)}`,
-    );
+    const pickUp = resume
+      ? `pick it up at no cost with: ${resume}`
+      : `the same command picks it up at no cost, and so does: ${this.waitCommand(job.id)}`;
+    runtime.notice(`The job is ${job.id}. If this run ends early, ${pickUp}`);
     const interaction = await this.wait(job.id, {
       timeout: runtime.timeoutMs ?? DAY,
       poll: LONGEST_PAUSE_MS,

@@ -162,9 +162,11 @@ export class ModelTurn {
     const { model, settings } = this;
     const tokens = estimateTokens([state.history, settings]);
     if (background && adapter instanceof InteractionsAdapter) {
+      // Once the session has the question, the same command would ask it a second time.
+      const resume = name === undefined || this.unrecorded ? undefined : this.options.resumeCommand(name);
       const body = adapter.body(model, settings, false);
       const job = await background
-        .ask({ model, body, tokens, prompt: question?.prompt ?? "" })
+        .ask({ model, body, tokens, prompt: question?.prompt ?? "", resume })
         .catch((error: unknown) => {
           throw explainExpiry(error, state, name);
         });

@@ -7,7 +7,7 @@ import { assertFilesApi, getFile, parseFileName } from "../files/files.ts";
 import { untilActive } from "../files/upload.ts";
 import type { MediaPart, Part } from "../parts.ts";
 import { type LocalFile, LocalFiles, typeChoice } from "./local-files.ts";
-import { TEXT, typeOfUri } from "./media-type.ts";
+import { isTextual, TEXT, typeOfUri } from "./media-type.ts";
 
 export interface Attachment {
   name: string;
@@ -87,7 +87,7 @@ function checkUse(runtime: Runtime, types: string[], { mimeType, window, resolut
   if (resolution && !types.some(isVisual)) {
     throw usageError("--resolution needs an image or a video", "Give one with --file, or drop the flag.");
   }
-  if (mimeType && !types.includes(mimeType)) {
+  if (mimeType && !types.includes(mimeType) && !(isTextual(mimeType) && types.includes(TEXT))) {
     runtime.notice(`No file is sent as ${mimeType}: among several, each keeps the format of its content.`);
   }
 }

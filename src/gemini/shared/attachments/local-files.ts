@@ -5,7 +5,7 @@ import { inputName, MIB, readBytes, STDIN } from "../../../base/files/input-file
 import { decodeText } from "../../../base/files/text-encoding.ts";
 import type { Runtime } from "../../../state/runtime.ts";
 import { assertUploadable, bytesSource, fileSource, type UploadSource } from "../files/upload.ts";
-import { HEAD_BYTES, sniff, TEXT } from "./media-type.ts";
+import { HEAD_BYTES, isTextual, sniff, TEXT } from "./media-type.ts";
 import { typeByTracks } from "./tracks.ts";
 
 /** A file on this machine whose type is known. Text has been checked, and reads as UTF-8. */
@@ -117,8 +117,8 @@ export function typeChoice(given: string | undefined, sources: readonly string[]
   const [source = "", ...others] = sources;
   const isLone = others.length === 0 && (source === STDIN || /^(file|pipe)$/.test(kindOf(source) ?? ""));
   const formatOf = (type: string) => type.replace(/^.*\/|;.*/g, "").replace("m4a", "mp4");
-  return (detected) =>
-    given !== undefined && (isLone || detected === undefined || formatOf(detected) === formatOf(given))
-      ? given
-      : detected;
+  return (detected) => {
+    if (given === undefined || (detected === TEXT && isTextual(given))) return detected;
+    return isLone || detected === undefined || formatOf(detected) === formatOf(given) ? given : detected;
+  };
 }

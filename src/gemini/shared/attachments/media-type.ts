@@ -82,3 +82,8 @@ export function typeOfUri({ hostname, pathname }: URL): string | undefined {
   const extension = pathname.split(".").at(-1)?.toLowerCase() ?? "";
   return /^(txt|md|csv|json|xml|html?)$/.test(extension) ? TEXT : BY_EXTENSION.get(extension);
 }
+
+/** Whether text of this type reaches the model as plain text. Of such types, a document can only be CSV. */
+export function isTextual(mimeType: string): boolean {
+  return /^text\/(?!csv)|[/+](json|xml|yaml|javascript)\b/.test(mimeType);
+}
