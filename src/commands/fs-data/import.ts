@@ -1,17 +1,14 @@
 import { elideToFit, LISTED_RECORD_CHARACTERS } from "../../cli/budget.ts";
 import { command } from "../../cli/command.ts";
 import { argument, option, repeatedOption, toggle } from "../../cli/parameter.ts";
-import { oneOf, parsed, text } from "../../cli/values.ts";
+import { parsed, text } from "../../cli/values.ts";
 import { Firestore } from "../../firestore/client/connection.ts";
-import { parseTypes } from "../../firestore/transfer/column-types.ts";
 import { importWork } from "../../firestore/transfer/import.ts";
 import { openImportSource } from "../../firestore/transfer/import-source.ts";
 import { parseDestination } from "../../firestore/transfer/placement.ts";
-import { INPUT_FORMATS } from "../../firestore/transfer/readers.ts";
-import { tableFlags } from "../shared/table-flags.ts";
 import { bulk, bulkFlags, mode } from "./bulk.ts";
+import { fileFlags } from "./file-flags.ts";
 import { anyPath } from "./flags.ts";
-import { plain } from "./write-flags.ts";
 
 export default command({
   summary: "Write documents from a file",
@@ -32,23 +29,7 @@ The whole file is checked before the first write. Rows that fail go to a file th
     only: repeatedOption("PATH", "Only this collection or document of the file, with all below it", anyPath),
     preview: toggle("Check the file and show what it holds, with no database or credentials"),
     mode,
-    inputFormat: option(
-      "FORMAT",
-      "The file's format, where it is not found by itself; json and jsonl convert nothing",
-      oneOf(...INPUT_FORMATS),
-    ),
-    plain,
-    types: repeatedOption(
-      "LIST",
-      "CSV: such as 'age:int,joined:timestamp'; also double, bool, reference, bytes, json, string. Put a name with a comma in double quotes",
-      parsed(parseTypes),
-    ),
-    infer: toggle("CSV: find each column's type; codes such as 007 stay text"),
-    dateOrder: option("ORDER", "CSV: how to read 01/02/2026", oneOf("dmy", "mdy")),
-    decimal: option("MARK", "CSV: how to read 1,234", oneOf("point", "comma")),
-    flatten: toggle("CSV: read a column such as address.city as a field inside a map"),
-    sheet: option("NAME", "The sheet to read, of an .xlsx workbook that has several", text),
-    ...tableFlags,
+    ...fileFlags,
     ...bulkFlags,
   },
   examples: [

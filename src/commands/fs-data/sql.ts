@@ -1,14 +1,15 @@
-import { statSync } from "#platform/fs.ts";
+import { existsSync, statSync } from "#platform/fs.ts";
 import { csvLine } from "../../base/csv/writer.ts";
 import { usageError } from "../../base/error.ts";
 import { type Context, command, Entry } from "../../cli/command.ts";
-import { option, toggle } from "../../cli/parameter.ts";
+import { flagName, option } from "../../cli/parameter.ts";
 import { text } from "../../cli/values.ts";
 import { Firestore } from "../../firestore/client/connection.ts";
 import { put } from "../../firestore/shared/values/fields.ts";
 import { type Cell, jsonOf, plainOf, printCell, Type, typeBitOf } from "../../firestore/sql/engine/cells.ts";
 import { DatabaseOrigin } from "../../firestore/sql/origins/database.ts";
 import { explainSelect, runSelect, type SelectOptions } from "../../firestore/sql/select.ts";
+import { fileFlags } from "./file-flags.ts";
 import { collectionPath, databaseFlags, readTime } from "./flags.ts";
 import { blocking, readFlags, statement } from "./sql-flags.ts";
 
@@ -34,6 +35,14 @@ function recordMaker(columns: string[], { format }: Context): (cells: Cell[]) =>
   };
 }
 
+function refuseIdleFlags(input: Record<string, unknown>): void {
+  const hasFile = input.from !== undefined;
+  const idle = hasFile ? ["readTime"] : ["into", "idField", ...Object.keys(fileFlags)];
+  const given = idle.find((key) => [input[key]].flat().some(Boolean));
+  if (given)
+    throw usageError(`${flagName(given)} ${hasFile ? "is not for" : "needs"} --from`, "Leave it out.");
+}
+
 export default command({
   summary: "Answer a question with one SELECT: joins, groups, subqueries, windows",
   details: `SQLite's dialect. A table is a collection: orders, "users/ada/orders", or "**/orders" for a collection group.
@@ -48,11 +57,11 @@ All tables are read at one instant, and counted first. --timeout also limits the
     from: option("FILE", "Query an export, or anything else that import takes, at no cost", text),
     into: option(
       "COLLECTION",
-      "With --from: the table's name, for a file whose records have no paths",
+      "With --from: the collection of records that have no paths, if the statement names several",
       collectionPath,
     ),
     idField: option("FIELD", "With --from: the field or column that holds each id", text),
-    infer: toggle("With --from a CSV: find each column's type"),
+    ...fileFlags,
     readTime,
     ...databaseFlags,
   },
@@ -62,13 +71,8 @@ All tables are read at one instant, and counted first. --timeout also limits the
     'sql "SELECT name, address.city FROM customers" --from shop.jsonl --out customers.csv',
   ],
   async *run(input, context) {
-    const { from, into, idField, infer } = input;
-    if (from === undefined ? into || idField || infer : input.readTime) {
-      throw usageError(
-        from === undefined ? "--into, --id-field and --infer go with --from" : "a file has no --read-time",
-        "Leave the flag out.",
-      );
-    }
+    const { from } = input;
+    refuseIdleFlags(input);
     const options: SelectOptions = {
       async open(pageTime) {
         if (from === undefined)
@@ -77,13 +81,16 @@ All tables are read at one instant, and counted first. --timeout also limits the
             readTime: pageTime ?? input.readTime,
           });
         const { FileOrigin } = await import("../../firestore/sql/origins/file.ts");
-        return new FileOrigin(from, context, { into, idField, infer });
+        return new FileOrigin(from, context, {
+          ...input,
+          types: input.types.length > 0 ? input.types.flat() : undefined,
+        });
       },
       // A file that has changed would give pages of two answers.
       scope:
         from === undefined
           ? [input.project, input.database]
-          : [from, statSync(from, { throwIfNoEntry: false })?.mtimeMs],
+          : [from, existsSync(from) && statSync(from).mtimeMs],
       cursor: context.page.cursor,
       limit: context.page.fetch,
       blocking,

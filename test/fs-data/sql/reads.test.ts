@@ -163,9 +163,7 @@ it("gives the same answer on an export, or on plain rows, with no project or cre
   const fromFile = await offline.ok([...command, "--from", `${box.cwd}/shop.jsonl.gz`]);
   expect([fromFile.stdout, fromFile.records.length]).toEqual([(await box.ok(command)).stdout, 3]);
   offline.write("people.csv", "name,age\nAda,36\nBob,9\n");
-  expect(
-    await rows(offline, "SELECT max(age) FROM people", "--from", "people.csv", "--into", "people", "--infer"),
-  ).toEqual([[36]]);
+  expect(await rows(offline, "SELECT max(age) FROM people", "--from", "people.csv")).toEqual([[36]]);
 });
 
 describe("a statement that never ends", () => {

@@ -10,7 +10,7 @@ import {
   type Window,
 } from "../syntax/tree.ts";
 import { checkMixed, equalitySql, sortKey } from "./comparisons.ts";
-import { type Context, operand, siteOf, tick } from "./context.ts";
+import { type Context, operand, remark, siteOf, tick } from "./context.ts";
 import {
   asText,
   literalTerm,
@@ -92,6 +92,15 @@ export function asNumber(term: Term, node: Expression, context: Context): string
 const giving =
   (types: number): Compiler =>
   (node, context) => ({ sql: callSql(node, context, operands(node, context).map(plain)), types });
+
+/** A function that would answer for a value's plain form, where another answers for the value. */
+const misleading =
+  (types: number, affected: number, message: string): Compiler =>
+  (node, context) => {
+    const { types: given, guessed } = operand(node.args[0], context);
+    if (given & affected && !guessed) remark(node, context, message);
+    return giving(types)(node, context);
+  };
 
 /** These give a blob for a blob, which must get its tag again. */
 const slicing: Compiler = (node, context) => {
@@ -252,12 +261,21 @@ const extract: Compiler = (node, context) => {
 /** Every function that a statement may call. None of them reaches a file or an extension. */
 const FAMILIES: [names: string, Compiler][] = [
   [
-    "char concat concat_ws format printf hex quote ltrim rtrim trim typeof unistr group_concat string_agg",
+    "char concat concat_ws format printf hex quote ltrim rtrim trim unistr group_concat string_agg",
     giving(Type.string),
   ],
+  ["instr octet_length unicode random json_valid row_number rank dense_rank ntile", giving(Type.integer)],
   [
-    "instr length octet_length unicode random json_valid row_number rank dense_rank ntile",
-    giving(Type.integer),
+    "typeof",
+    misleading(Type.string, ~Type.native, "it gives SQLite's types. For Firestore's, use type_of()."),
+  ],
+  [
+    "length",
+    misleading(
+      Type.integer,
+      Type.json,
+      "it counts the characters of JSON text. For items, use json_array_length().",
+    ),
   ],
   ["percent_rank cume_dist", giving(Type.double)],
   ["substr substring replace", slicing],

@@ -3,7 +3,7 @@ import { Type, tagOf } from "../engine/cells.ts";
 import { KEYED } from "../engine/compare.ts";
 import { isoTime } from "../engine/times.ts";
 import { type Expression, isConstant, type Of } from "../syntax/tree.ts";
-import { type Context, operand, remark } from "./context.ts";
+import { type Context, operand, remark, siteOf } from "./context.ts";
 import { oneOfTerm, plain, type Term, truthTerm, typed, typeNames } from "./term.ts";
 
 const NUMERIC = Type.number | Type.boolean;
@@ -57,9 +57,23 @@ function comparableWith(term: Term, isEquality: boolean): number {
   ].reduce((all, bits) => all | bits);
 }
 
+/** An id never equals a path. Joining by the wrong one would make every document look like an orphan. */
+function checkIdAgainstPath(node: Expression, context: Context, a: Term, b: Term): void {
+  const [own, other] = a.namesDocument ? [a, b] : [b, a];
+  const isPath = typeof other.literal === "string" ? other.literal.includes("/") : other.isPath;
+  if (!own.namesDocument) return;
+  const hint = "Compare a reference or a path with __path__, and an id with __name__.";
+  if (isPath === own.isPath) return;
+  if (isPath !== undefined && other.literal === undefined)
+    throw usageError(`${node.text}: one side holds ids and the other paths, so nothing can match`, hint);
+  if (isPath !== undefined || (!other.guessed && other.types & Type.reference && !own.isPath))
+    remark(node, context, `an id never equals a path. ${hint}`);
+}
+
 /** Says so where values cannot match because of their type, which is seldom what was meant. */
 function checkTypes(node: Expression, context: Context, a: Term, b: Term, isEquality: boolean): void {
   if (a.guessed || b.guessed || !a.types || !b.types) return;
+  if (isEquality) checkIdAgainstPath(node, context, a, b);
   const [side, other] = a.literal === undefined ? [a, b] : [b, a];
   if (side.types === Type.timestamp && typeof other.literal === "string" && !mayBeTimeText(other)) {
     throw usageError(
@@ -74,7 +88,11 @@ function checkTypes(node: Expression, context: Context, a: Term, b: Term, isEqua
     strangers & Type.json
       ? "Look inside with json_each()."
       : "Convert with CAST or timestamp(); type_of() finds them.";
-  remark(node, context, `${these} cannot be compared with ${those}, so such values never match. ${cure}`);
+  remark(
+    node,
+    context,
+    `${these} cannot be compared with ${those}, so such values are ${isEquality ? "never equal" : "in no range"}. ${cure}`,
+  );
 }
 
 function checkMidnight(node: Expression, context: Context, a: Term, { literal }: Term): void {
@@ -191,7 +209,7 @@ export function inList(node: Expression, context: Context): Term {
   return membership(subject, oneOfTerm("", items), (spell) => items.map(spell).join(", "));
 }
 
-export function inSubquery(node: Of<"subquery">, context: Context): Term {
+export function inSubquery(node: Of<"subquery">, context: Context, isNegated = false): Term {
   const { sql, outputs } = context.subquery(node.select, context, "rows");
   const subjects = node.args
     .flatMap((arg) => (arg.kind === "row" ? arg.args : [arg]))
@@ -208,7 +226,10 @@ export function inSubquery(node: Of<"subquery">, context: Context): Term {
   const [subject, column] = [subjects[0], columns[0]];
   if (subject && column && subjects.length === 1) {
     checkTypes(node, context, subject, column, true);
-    return membership(subject, column, (spell) => `SELECT ${spell(column)} FROM (${sql})`);
+    const watched = isNegated
+      ? { ...column, sql: `coalesce(c0, q_null_excluded(${siteOf(node, context)}, c0))` }
+      : column;
+    return membership(subject, column, (spell) => `SELECT ${spell(watched)} FROM (${sql})`);
   }
   const equalities = subjects
     .map((item, at) => equalitySql(item, columns[at] ?? item, context, true))

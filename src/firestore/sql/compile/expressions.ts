@@ -59,8 +59,13 @@ function operation(node: Of<"operator">, context: Context): Term {
     case "AND":
     case "OR":
       return truthTerm(terms().map(plain).join(` ${node.operator} `));
-    case "NOT":
-      return truthTerm(`NOT ${terms().map(plain)}`);
+    case "NOT": {
+      const [inner] = node.args;
+      const isMembership = inner?.kind === "subquery" && inner.form === "in";
+      return truthTerm(
+        `NOT ${plain(isMembership ? inSubquery(inner, context, true) : operand(inner, context))}`,
+      );
+    }
     case "=":
       return equality(node, context);
     case "IS":

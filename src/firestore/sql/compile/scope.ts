@@ -92,11 +92,12 @@ export class UnknownField extends Error {
 
 export function fieldTerm({ name }: Relation, table: Table, path: FieldPath): Term {
   const own = path.length === 1 && (path[0] === NAME_FIELD ? "id" : path[0] === PATH_FIELD && "path");
-  if (own) return { sql: `${name}.${own}`, types: Type.string };
+  if (own) return { sql: `${name}.${own}`, types: Type.string, isPath: own === "path", namesDocument: true };
   const column = table.column(path);
   return {
     sql: `${name}.${column.name}`,
     types: column.types,
+    isPath: column.hasPaths === column.hasIds ? undefined : column.hasPaths,
     storedNull: `instr(${name}.nulls, '${column.name},')`,
   };
 }

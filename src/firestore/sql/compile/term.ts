@@ -15,6 +15,10 @@ export interface Term {
   storedNull?: string;
   /** It is a field whose missing and null values DISTINCT or a compound has made one. */
   nullsMerged?: boolean;
+  /** Whether all its values are paths or none is, where that is known. */
+  isPath?: boolean;
+  /** It is `__name__` or `__path__`. */
+  namesDocument?: boolean;
   literal?: Cell;
 }
 
@@ -33,7 +37,8 @@ export const literalTerm = (cell: Cell): Term => ({
 /** A term whose value is that of one of `choices`. */
 export function oneOfTerm(sql: string, choices: Term[]): Term {
   const types = choices.reduce((all, choice) => all | choice.types, 0);
-  return { sql, types, guessed: choices.some(({ guessed }) => guessed) };
+  const { isPath, namesDocument } = (choices.length === 1 && choices[0]) || {};
+  return { sql, types, guessed: choices.some(({ guessed }) => guessed), isPath, namesDocument };
 }
 
 export const isField = ({ storedNull, nullsMerged }: Term) =>

@@ -227,6 +227,15 @@ export function cellFunctions({
         : unconverted(site, `${shown(cell)} is not a document's path`, "it gives NULL", hint);
     },
 
+    q_null_excluded(site) {
+      const { text } = siteAt(site);
+      remark(
+        text,
+        `${text}: the SELECT gives a NULL, so NOT IN holds for no row. Add WHERE … IS NOT NULL to it, or use NOT EXISTS.`,
+      );
+      return null;
+    },
+
     q_no_date(site, cell) {
       const hint =
         "Give a timestamp or ISO text, and modifiers like '-30 days' or 'start of month'. SQLite has no 'weeks'.";

@@ -4,7 +4,7 @@ import { type FieldPath, formatFieldPath } from "../../shared/field-path.ts";
 import { getField } from "../../shared/values/fields.ts";
 import type { Document, Fields } from "../../shared/wire.ts";
 import type { Collection } from "../plan/collections.ts";
-import { type Cell, cellOf, typeBitOf } from "./cells.ts";
+import { type Cell, cellOf, Type, typeBitOf } from "./cells.ts";
 
 /** SQLite takes 2,000 columns, and a few are ours. */
 const MOST_FIELDS = 1990;
@@ -17,8 +17,18 @@ export interface Column {
   name: string;
   /** The types that it has been seen to hold. */
   types: number;
+  /** Whether it has been seen to hold a reference or text with a slash, and text without one. */
+  hasPaths: boolean;
+  hasIds: boolean;
   /** Whether a row holds it, if only as null. */
   loaded: boolean;
+}
+
+function see(column: Column, cell: Cell): void {
+  const type = typeBitOf(cell);
+  column.types |= type;
+  if (type === Type.reference || (typeof cell === "string" && cell.includes("/"))) column.hasPaths = true;
+  else if (type === Type.string) column.hasIds = true;
 }
 
 /**
@@ -64,7 +74,14 @@ export class Table {
       const message = `${this.collection.name} has more than ${MOST_FIELDS} different fields`;
       throw usageError(message, "Name the fields that you need in place of *.");
     }
-    const column = { path, name: `c${this.columns.size}`, types: 0, loaded: false };
+    const column = {
+      path,
+      name: `c${this.columns.size}`,
+      types: 0,
+      hasPaths: false,
+      hasIds: false,
+      loaded: false,
+    };
     this.database.exec(`ALTER TABLE ${this.name} ADD COLUMN ${column.name}`);
     this.columns.set(key, column);
     this.insert = undefined;
@@ -99,7 +116,7 @@ export class Table {
       const cell = value ? cellOf(value, this.root) : null;
       if (value && cell === null) nulls += `${column.name},`;
       column.loaded ||= value !== undefined;
-      column.types |= typeBitOf(cell);
+      see(column, cell);
       cells.push(cell);
     }
     const sortKey = path.replaceAll("/", "\x01");
@@ -122,7 +139,7 @@ export class Table {
     for (const [key, column] of this.columns) {
       const value = getField(fields, column.path);
       if (!value) continue;
-      column.types |= typeBitOf(cellOf(value, this.root));
+      see(column, cellOf(value, this.root));
       this.probed.set(key, true);
     }
   }

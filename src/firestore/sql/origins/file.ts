@@ -9,6 +9,8 @@ import { holds } from "../plan/collections.ts";
 import { noTableError, type Origin } from "./origin.ts";
 
 const MOST_COLLECTION_NAMES = 1000;
+const TABLE_FILE = /\.(csv|tsv|xlsx)(\.gz)?$/i;
+const ID_DIGITS = 9;
 const ROWS_PER_TURN = 2000;
 
 /** A file in any format that `import` takes. It is read once, whole, and costs nothing. */
@@ -34,7 +36,17 @@ export class FileOrigin implements Origin {
   }
 
   async load(tables: Table[]) {
-    const { file, runtime, options } = this;
+    const { file, runtime } = this;
+    const [only, second] = tables;
+    let records = 0;
+    const options: ReadOptions = {
+      ...this.options,
+      // Left as text, a column of numbers would sort 9 after 10.
+      infer: this.options.infer || (!this.options.types && TABLE_FILE.test(file)),
+      defaultCollection: second ? undefined : only?.collection.path,
+      // Rows keep their order, and their ids from one page to the next.
+      newId: () => String(++records).padStart(ID_DIGITS, "0"),
+    };
     const paths = new Set<string>();
     let done = 0;
     for await (const { path, fields } of fileDocuments(file, runtime, options)) {

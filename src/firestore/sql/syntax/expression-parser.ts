@@ -242,7 +242,14 @@ export abstract class ExpressionParser {
     if (NO_FIELD.test(key) || kind === "symbol" || kind === "end")
       throw tokens.expected("a field or a value");
     if (kind === "word" && tokens.peek(1).key === "(") return this.call(start);
-    return this.node(start, { kind: "column", path: this.path() });
+    const column = this.node(start, { kind: "column", path: this.path() });
+    // SQLite would take the brackets for an alias.
+    if (tokens.peek().kind === "quoted" && tokens.peek().start === tokens.peek(-1).end)
+      throw tokens.error(
+        "brackets do not look inside a field",
+        "For an array's first item, write: tags ->> 0",
+      );
+    return column;
   }
 
   private cast(start: number): Expression {
