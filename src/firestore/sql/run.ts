@@ -1,6 +1,7 @@
 import { type FieldPath, formatFieldPath } from "../shared/field-path.ts";
 import { compared } from "./compile/comparisons.ts";
 import type { Compilation, CompiledSelect } from "./compile/context.ts";
+import { Indexes } from "./compile/indexes.ts";
 import { AmbiguousField, type FieldTest, UnknownField } from "./compile/scope.ts";
 import { SelectCompiler } from "./compile/select.ts";
 import { typed } from "./compile/term.ts";
@@ -74,7 +75,7 @@ export class StatementRun {
     const tables = new Map(
       this.tables.flatMap((table) => table.collection.uses.map(({ source }) => [source, table] as const)),
     );
-    return { engine, tables, counts, has, aliases: new Map(), indexes: new Set(), remarks: new Map() };
+    return { engine, tables, counts, has, indexes: new Indexes(), remarks: new Map() };
   }
 
   private compile(compilation: Compilation): CompiledSelect {
@@ -90,8 +91,7 @@ export class StatementRun {
   /** Keeps a compilation's remarks, and returns the SQL that makes its indexes. */
   private adopt({ remarks, indexes }: Compilation): string[] {
     for (const [subject, message] of remarks) this.engine.remark(subject, message);
-    const created = [...indexes].map((index, at) => `CREATE INDEX i${at} ON ${index}`);
-    return created.length > 0 ? [...created, "PRAGMA analysis_limit = 1000; ANALYZE"] : [];
+    return indexes.statements();
   }
 
   private async settle(table: Table, path: FieldPath): Promise<void> {

@@ -7,7 +7,6 @@ import { type Context, operand, remark, siteOf } from "./context.ts";
 import { oneOfTerm, plain, type Term, truthTerm, typed, typeNames } from "./term.ts";
 
 const NUMERIC = Type.number | Type.boolean;
-const QUOTED_OR_ALIAS = /'[^']*'|\b(s\d+)\./g;
 
 /** One side of a comparison. `datetime()` is a timestamp there, since its text sorts apart from ISO text. */
 export function compared(node: Expression | undefined, context: Context): Term {
@@ -105,26 +104,11 @@ function checkMidnight(node: Expression, context: Context, a: Term, { literal }:
     );
 }
 
-/** Asks for an index on an expression over one collection's row. */
-function index(sql: string, { compilation }: Context): void {
-  const aliases = new Set(Array.from(sql.matchAll(QUOTED_OR_ALIAS), (match) => match[1] ?? []).flat());
-  const table = aliases.size === 1 && compilation.aliases.get([...aliases].join());
-  const expression = sql.replace(QUOTED_OR_ALIAS, (text, alias) => (alias ? "" : text));
-  // An index is computed for rows that the statement may leave out, so it must not be able to fail.
-  const functions = expression.replace(/'[^']*'/g, "").match(/\w+(?=\()|SELECT/g) ?? [];
-  const isSafe = functions.every((name) =>
-    /^(q_(key|time_key|plain|lower|upper|fold|as_reference)|CAST|[lr]?trim|substr|replace|coalesce)$/.test(
-      name,
-    ),
-  );
-  if (table && isSafe) compilation.indexes.add(`${table.name}(${expression})`);
-}
-
 /** With `isLookup`, in a form that an index on either side serves. */
 export function equalitySql(left: Term, right: Term, context: Context, isLookup: boolean): string {
   const [a, b] = underCollation(left, right);
   const equation = (x: string, y: string) => {
-    if (isLookup) for (const side of [x, y]) index(side, context);
+    if (isLookup) for (const side of [x, y]) context.compilation.indexes.request(side);
     return `${x} = ${y}`;
   };
   if (either(a, b, meetsTimeText)) {

@@ -1,6 +1,7 @@
 import type { Engine } from "../engine/engine.ts";
 import type { Table } from "../engine/table.ts";
 import type { Core, Expression, Select, Source } from "../syntax/tree.ts";
+import type { Indexes } from "./indexes.ts";
 import type { FieldTest, Output, Scope } from "./scope.ts";
 import type { Term } from "./term.ts";
 
@@ -20,10 +21,7 @@ export interface Compilation {
   /** What Firestore has counted, for each SELECT that only counts. */
   counts: Map<Core, number>;
   has: FieldTest;
-  /** The table behind each alias of the compiled statement. */
-  aliases: Map<string, Table>;
-  /** What a join or a correlated subquery looks up, as `table(expression)`. */
-  indexes: Set<string>;
+  indexes: Indexes;
   remarks: Map<string, string>;
 }
 

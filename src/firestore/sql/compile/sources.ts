@@ -29,7 +29,7 @@ function relationOf(source: Source, name: string, context: Context, derive: Deri
   const { alias, using } = source;
   const table = context.compilation.tables.get(source);
   if (table) {
-    context.compilation.aliases.set(name, table);
+    context.compilation.indexes.addTable(name, table.name);
     return { relation: { alias, name, using, tables: [table] }, sql: table.name, column: "rowid" };
   }
   if (source.kind === "json") {
@@ -40,6 +40,7 @@ function relationOf(source: Source, name: string, context: Context, derive: Deri
   const { sql, tables, outputs: inner } = derive(source);
   const outputs = inner.map((output, at): Output => {
     const { term } = output;
+    context.compilation.indexes.addColumn(`${name}.c${at}`, term.sql);
     const storedNull = output.nullAt === undefined ? undefined : `${name}.c${output.nullAt}`;
     return {
       ...output,
