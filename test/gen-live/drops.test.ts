@@ -83,7 +83,8 @@ function forgetfulModel(live, { dropAt, midTurnHandles }) {
       if (result && result.id !== memory.call) continue;
       if (result) memory.said.push(`result ${result.response.output}`);
       if (midTurnHandles && (result || peer.backend === "vertex")) checkpoint();
-      if (result || realtimeInput?.activityEnd || clientContent?.turnComplete) reply();
+      const isHistory = peer.setup.historyConfig && clientContent?.turns;
+      if (result || realtimeInput?.activityEnd || (clientContent?.turnComplete && !isHistory)) reply();
     }
   }
 

@@ -11,12 +11,20 @@ const PATHS = {
 };
 
 /** Why the real service would close the connection on this message, if it would. */
-function objection({ backend, setup }, message) {
+function objection({ backend, setup, received }, message) {
   const [kind, ...others] = Object.keys(message);
   if (others.length > 0 || (kind === "setup") === Boolean(setup))
     return "Request contains an invalid argument.";
   if (backend === "gemini" && message.setup?.sessionResumption?.transparent !== undefined)
     return 'Invalid JSON payload received. Unknown name "transparent"';
+  if (/\/locations\/global\/.*gemini-3\.8-live/.test(message.setup?.model))
+    return "Publisher Model was not found.";
+  const seeded = received.some(({ clientContent }) => clientContent?.turnComplete);
+  const announced = setup?.historyConfig?.initialHistoryInClientContent;
+  if (announced && !seeded && !message.clientContent) return "The initial history is not complete.";
+  const isHistory = message.clientContent?.turns?.some(({ role }) => role === "model");
+  if (backend === "vertex" && isHistory && !announced && !setup.sessionResumption?.handle)
+    return "Initial history needs historyConfig.";
   const input = message.realtimeInput ?? {};
   const marked = setup?.realtimeInputConfig?.automaticActivityDetection?.disabled;
   if (marked ? input.audioStreamEnd : (input.activityStart ?? input.activityEnd))

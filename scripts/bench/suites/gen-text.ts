@@ -62,8 +62,8 @@ export default async function* (bench: Bench): AsyncIterable<Figure> {
       throw new Error("the answer is not whole");
 
     for (const [what, until, atMost] of [
-      ["First text on stdout", "firstOutputMs", 3.5],
-      ["One answer, whole process", "ms", 3],
+      ["First text on stdout", "firstOutputMs", 2.5],
+      ["One answer, whole process", "ms", 2.5],
     ] as const) {
       const [curlMs = Number.NaN, askMs = Number.NaN, classicMs = Number.NaN] = await bench.compare(
         [curl, ask(), ask("--api", "generate")],

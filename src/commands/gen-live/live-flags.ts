@@ -8,7 +8,11 @@ import { liveSessions } from "../../gemini/live/protocol/history.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { modelFlags, sessionName } from "../shared/gemini-flags.ts";
 import { generationFlags, generationFrom, promptText } from "../shared/generation-flags.ts";
+import { extraBodyFlag } from "../shared/request-flags.ts";
 import { openToolbox, toolFlags } from "../shared/tool-flags.ts";
+
+/** Vertex AI has no Live models in `global`. */
+const LIVE_LOCATION = "us-central1";
 
 export const liveFlags = {
   session: option("NAME", "Go on from the last run with this name, and keep this one", sessionName),
@@ -22,7 +26,9 @@ export const liveFlags = {
   compressTo: option("TOKENS", "How much context a compression keeps", integer(1)),
   linger: optionWithDefault("DURATION", "How long to wait for a reply that may not come", duration, "5s"),
   ...toolFlags,
+  extraBody: extraBodyFlag,
   ...modelFlags("live"),
+  location: option("LOCATION", `The Vertex AI location (default ${LIVE_LOCATION})`, text),
 };
 
 interface LiveMode {
@@ -49,7 +55,7 @@ export async function openLiveClient(
     const hint = "Give it a command, or answer its calls yourself in JSON Lines with: gen-live stream -";
     throw usageError(`tool ${unanswerable.name} has no command`, hint);
   }
-  const gemini = await Gemini.open(runtime, flags);
+  const gemini = await Gemini.open(runtime, { ...flags, insteadOfGlobal: LIVE_LOCATION });
   const session = flags.session ? await liveSessions(runtime).hold(flags.session, flags) : undefined;
   const saved = session?.data;
   return new LiveClient(runtime, gemini, {
@@ -61,6 +67,7 @@ export async function openLiveClient(
       system: flags.system ?? saved?.system,
       tools: toolbox?.declarations,
       markedTurns,
+      extraBody: flags.extraBody,
     },
     toolbox,
     session,

@@ -6,6 +6,7 @@ import { integer, text } from "../../cli/values.ts";
 import type { LiveEvent } from "../../gemini/live/events.ts";
 import { stream } from "../../gemini/live/stream.ts";
 import { HIGHEST_RATE, INPUT_RATE, LOWEST_RATE } from "../../gemini/shared/audio/pcm.ts";
+import { afterReply } from "../../gemini/shared/paid-output.ts";
 import { liveFlags, openLiveClient } from "./live-flags.ts";
 
 /** With stdout given over to sound, what a person would want to read goes to stderr. */
@@ -29,8 +30,7 @@ async function* keepingFile(events: AsyncIterable<LiveEvent>, out: string): Asyn
     }
   } catch (error) {
     if (!spoken || !(error instanceof QuiverError)) throw error;
-    const hint = `${out} holds the conversation so far. ${error.hint}`;
-    throw error.with({ exit: Exit.partial, hint, retryable: false });
+    throw afterReply(error, `${out} holds the conversation so far.`).with({ exit: Exit.partial });
   }
 }
 

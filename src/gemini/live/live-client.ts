@@ -197,11 +197,14 @@ export class LiveClient {
 
   private async connect(transport: ModelTransport): Promise<LiveSocket> {
     const { backend, model, modelName } = transport;
+    // On Vertex AI a new session takes earlier turns only if its setup announces them.
+    const seeds = (handle?: string) =>
+      backend.kind === "vertex" && handle === undefined && this.protocol.history.state.lines.length > 0;
     const open = (handle?: string) =>
       LiveSocket.open(
         this.runtime,
         backend,
-        setupFor(this.options.settings, backend, modelName, handle),
+        setupFor(this.options.settings, backend, modelName, handle, seeds(handle)),
         this.changed,
       );
     let handle = this.protocol.history.handleFor(model, backend.account);
@@ -213,7 +216,7 @@ export class LiveClient {
       return fresh;
     });
     this.runtime.progress(`connected to ${model}`);
-    this.protocol.connected(model, backend.account, handle !== undefined);
+    this.protocol.connected(model, backend.account, handle !== undefined, seeds(handle));
     this.socket = socket;
     this.leaving = false;
     this.activeAt = performance.now();

@@ -2,10 +2,13 @@ import { Exit, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { blockedError, stoppedError } from "../client/finish-reasons.ts";
 import { type Audio, OUTPUT_RATE } from "../shared/audio/pcm.ts";
+import { afterReply } from "../shared/paid-output.ts";
+import { unlessEmpty } from "../shared/unless-empty.ts";
 import type { WavWriter } from "./audio/wav-writer.ts";
 import type { TurnComplete } from "./events.ts";
 import type { LiveClient } from "./live-client.ts";
 import { hasSpeech, type Prompt, promptMessages } from "./prompts.ts";
+import { ReplyAudio } from "./reply-audio.ts";
 
 /** Every other reason for ending a turn names a filter. */
 const FAILURES = /^(MALFORMED_FUNCTION_CALL|MAX_REGENERATION_REACHED)$/;
@@ -16,15 +19,23 @@ function turnError({ reason }: TurnComplete): QuiverError | undefined {
   return blockedError(/INPUT|PROMPT/.test(reason) ? "prompt" : "reply", reason);
 }
 
+/** What came of a reply that never ended. It stays out of the records, each of which is a whole turn. */
+interface PartialReply {
+  text: string | undefined;
+  out: string | undefined;
+}
+
 /** The turns before a failure are paid for, so the error must not invite running them again. */
-function afterTurns(error: unknown, done: number): unknown {
-  if (done === 0 || !(error instanceof QuiverError)) return error;
+function afterTurns(error: unknown, done: number, partial: PartialReply | undefined): unknown {
+  if (!(error instanceof QuiverError)) return error;
+  if (done === 0) return partial ? afterReply(error.with({ fields: { ...error.fields, partial } })) : error;
   const keepsExit = error.exit === Exit.blocked || error.exit === Exit.interrupted;
-  return error.with({
+  return afterReply(
+    error,
+    `Send only the turns from number ${done + 1} on; --session keeps the earlier ones.`,
+  ).with({
     exit: keepsExit ? error.exit : Exit.partial,
-    hint: `${error.hint} Send only the turns from number ${done + 1} on; --session keeps the earlier ones.`,
-    retryable: false,
-    fields: { ...error.fields, done },
+    fields: { ...error.fields, done, partial },
   });
 }
 
@@ -39,10 +50,12 @@ function joined(speech: Audio[], bytes?: number): Audio {
 }
 
 /** Sends each turn once the last is answered. A reply is held until whole, so that a drop doubles none of it. */
-export async function* talk(runtime: Runtime, client: LiveClient, turns: Prompt[], wav?: WavWriter) {
+export async function* talk(runtime: Runtime, client: LiveClient, turns: Prompt[], out?: WavWriter) {
+  const wav = out && new ReplyAudio(runtime, out);
   const marked = hasSpeech(turns);
   let done = 0;
   let speech: Audio[] = [];
+  let said = "";
   let toolRecords: object[] = [];
   const calls = new Map<string, unknown>();
   const sendNext = () => {
@@ -55,7 +68,8 @@ export async function* talk(runtime: Runtime, client: LiveClient, turns: Prompt[
     sendNext();
     for await (const event of client.events()) {
       if (event.type === "audio" && wav) speech.push(event);
-      else if (event.type === "restart" && wav) speech = [joined(speech, event.keepBytes)];
+      else if (event.type === "transcript" && event.role === "model") said += event.text;
+      else if (event.type === "restart") [speech, said] = [wav ? [joined(speech, event.keepBytes)] : [], ""];
       else if (event.type === "reconnecting") runtime.notice(`Reconnecting: ${event.reason}`);
       else if (event.type === "toolCall") calls.set(event.id, event.arguments);
       else if (event.type === "toolResult" || event.type === "toolCancelled") {
@@ -67,7 +81,7 @@ export async function* talk(runtime: Runtime, client: LiveClient, turns: Prompt[
         const { type, turn, user, ...reply } = event;
         if (speech.length > 0) wav?.append(joined(speech));
         yield* [{ turn, role: "user", text: user }, ...toolRecords, { turn, role: "model", ...reply }];
-        [speech, toolRecords] = [[], []];
+        [speech, toolRecords, said] = [[], [], ""];
         const error = turnError(event);
         if (error) throw error;
         done++;
@@ -77,8 +91,10 @@ export async function* talk(runtime: Runtime, client: LiveClient, turns: Prompt[
   } catch (error) {
     // A tool that ran has had its effect, whatever became of the turn.
     yield* toolRecords;
-    if (wav && !wav.isEmpty) yield wav.finish();
-    throw afterTurns(error, done);
+    const hasSound = speech.some(({ pcm }) => pcm.length > 0);
+    const sound = hasSound ? await wav?.saveApart(speech, "partial").catch(() => undefined) : undefined;
+    if (wav && !wav.isEmpty) yield* wav.finish();
+    throw afterTurns(error, done, unlessEmpty({ text: said || undefined, out: sound }));
   }
-  if (wav) yield wav.finish();
+  if (wav) yield* wav.finish();
 }

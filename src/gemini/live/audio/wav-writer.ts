@@ -6,11 +6,16 @@ import { type Audio, OUTPUT_RATE, secondsOf } from "./pcm.ts";
 export class WavWriter {
   private readonly file: OutputFile;
   private bytes = 0;
+  private sealed = false;
   private rate = OUTPUT_RATE;
 
   constructor(path: string, force: boolean) {
     this.file = new OutputFile(path, { force });
     this.file.write(wavHeader(0, this.rate));
+  }
+
+  get path(): string {
+    return this.file.path;
   }
 
   get isEmpty(): boolean {
@@ -23,9 +28,11 @@ export class WavWriter {
     this.rate = rate;
   }
 
-  finish(): { out: string; seconds: number } {
-    this.file.rewriteStart(wavHeader(this.bytes, this.rate));
-    this.file.commit();
-    return { out: this.file.path, seconds: Number(secondsOf(this.bytes, this.rate).toFixed(3)) };
+  /** May be tried again under another name. */
+  finish(out = this.path): { out: string; seconds: number } {
+    if (!this.sealed) this.file.rewriteStart(wavHeader(this.bytes, this.rate));
+    this.sealed = true;
+    this.file.commit(out);
+    return { out, seconds: Number(secondsOf(this.bytes, this.rate).toFixed(3)) };
   }
 }

@@ -35,8 +35,12 @@ function realtime(kind: ClientMessage["kind"], realtimeInput: object): ClientMes
   return { kind, json: JSON.stringify({ realtimeInput }) };
 }
 
-function content(kind: ClientMessage["kind"], turns: Content[] | undefined): ClientMessage {
-  return { kind, json: JSON.stringify({ clientContent: { turns, turnComplete: kind !== "recap" } }) };
+function content(
+  kind: ClientMessage["kind"],
+  turns: Content[] | undefined,
+  turnComplete = true,
+): ClientMessage {
+  return { kind, json: JSON.stringify({ clientContent: { turns, turnComplete } }) };
 }
 
 export const ACTIVITY_START = realtime("part", { activityStart: {} });
@@ -72,10 +76,11 @@ export function resultMessage(response: FunctionResponse, callId: string): Clien
   };
 }
 
-/** Earlier turns as context, which asks for no reply. */
-export function recapMessage(lines: readonly Line[]): ClientMessage {
+/** Earlier turns as context, which asks for no reply. A history that the setup announced ends with `turnComplete`. */
+export function recapMessage(lines: readonly Line[], announced: boolean): ClientMessage {
   return content(
     "recap",
     lines.map(({ role, text }) => ({ role, parts: [{ text }] })),
+    announced,
   );
 }

@@ -85,7 +85,7 @@ export class ProtocolState {
   }
 
   /** Queues what a new connection needs to stand where the last one did. */
-  connected(model: string, account: string, resumed: boolean): void {
+  connected(model: string, account: string, resumed: boolean, seeds: boolean): void {
     const { turn, outbox, tools } = this;
     const before = { ...turn.now };
     this.model = model;
@@ -97,7 +97,10 @@ export class ProtocolState {
     if (!turn.now.open) outbox.replyLost();
     const missed = this.history.connected(model, account, resumed);
     const stalled = !asksAgain && this.expectation === "due";
-    outbox.putFirst([...(missed.length > 0 ? [recapMessage(missed)] : []), ...(stalled ? [NUDGE] : [])]);
+    outbox.putFirst([
+      ...(missed.length > 0 ? [recapMessage(missed, seeds)] : []),
+      ...(stalled ? [NUDGE] : []),
+    ]);
 
     this.events.push({ type: "ready", model, resumed });
     const { spoken, text, audioBytes } = turn.now;

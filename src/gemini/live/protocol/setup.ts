@@ -1,4 +1,5 @@
 import type { Backend } from "../../client/backend.ts";
+import { type ExtraBody, withExtraBody } from "../../shared/extra-body.ts";
 import { type Generation, generationConfig, safetySettings } from "../../shared/generation.ts";
 import type { ToolDeclaration } from "../../shared/tools/toolbox.ts";
 import { unlessEmpty } from "../../shared/unless-empty.ts";
@@ -11,6 +12,7 @@ export interface LiveSettings extends Generation {
   compress?: boolean;
   compressAt?: number;
   compressTo?: number;
+  extraBody?: ExtraBody | undefined;
   tools?: ToolDeclaration[];
   /** We mark where each spoken turn starts and ends, so that a pause in a recording does not end it. */
   markedTurns?: boolean;
@@ -27,16 +29,17 @@ function declare(tools: ToolDeclaration[], model: string) {
   return tools.map(({ parameters, ...tool }) => ({ ...tool, parametersJsonSchema: parameters, behavior }));
 }
 
-/** The first message of a connection. `model` is a resource name. */
+/** The first message of a connection. `model` is a resource name. With `seeds`, earlier turns come next. */
 export function setupFor(
   settings: LiveSettings,
   backend: Backend,
   model: string,
   handle: string | undefined,
+  seeds = false,
 ) {
   const { system, tools, compressAt, compressTo } = settings;
   const compresses = settings.compress || compressAt !== undefined || compressTo !== undefined;
-  return {
+  const setup = {
     model,
     generationConfig: {
       responseModalities: [settings.textOnly ? "TEXT" : "AUDIO"],
@@ -54,7 +57,9 @@ export function setupFor(
       : undefined,
     // Only Vertex AI can tell which of our messages a handle holds.
     sessionResumption: { handle, transparent: backend.kind === "vertex" || undefined },
+    historyConfig: seeds ? { initialHistoryInClientContent: true } : undefined,
     inputAudioTranscription: {},
     outputAudioTranscription: settings.textOnly ? undefined : {},
   };
+  return withExtraBody(setup, settings.extraBody);
 }
