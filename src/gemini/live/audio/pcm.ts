@@ -1,1 +1,0 @@
-export { type Audio, OUTPUT_RATE, secondsOf } from "../../shared/audio/pcm.ts";
