@@ -1,11 +1,14 @@
 // npm run release -- [skill…] [--channel C] [--tag TAG] [--target T]… [--out-dir DIR]
 //   [--download-url URL] [--no-build] [--publish]
+// npm run release -- promote [nightly|preview] | patch CHANNEL COMMIT… | rollback VERSION [--dry-run]
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { messageOf, within } from "../src/base/error.ts";
 import { ROOT, selectSkills } from "../src/build/skills.ts";
 import { oneOf } from "../src/cli/values.ts";
 import { buildTarget, verifyArtifacts } from "./release/artifacts.ts";
+import { runChannelCommand } from "./release/channel-commands.ts";
+import { pointChannel } from "./release/channels.ts";
 import { readCheckout } from "./release/checkout.ts";
 import { downloadUrl } from "./release/download-url.ts";
 import { assertHostManifests } from "./release/host-manifests.ts";
@@ -18,7 +21,7 @@ function channelNamed(name: string | undefined) {
   return within(`--channel takes ${CHANNELS.join(", ")}`, () => oneOf(...CHANNELS).parse(name));
 }
 
-try {
+function buildRelease(): void {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
     options: {
@@ -51,6 +54,13 @@ try {
       ? `Published: ${publish(release, manifests, folder)}`
       : `Nothing was published. The files are in ${folder}.`,
   );
+  if (values.publish) pointChannel(ROOT, release.channel, release.commit);
+}
+
+try {
+  const lines = runChannelCommand(ROOT, process.argv.slice(2));
+  if (lines) console.log(lines.join("\n"));
+  else buildRelease();
 } catch (error) {
   console.error(messageOf(error));
   process.exitCode = 1;

@@ -106,6 +106,6 @@ jobs:
         with:
           path: dist
           merge-multiple: true
-      - run: npm run release -- "$WHICH" --out-dir dist --no-build --publish
+      - run: gh auth setup-git && npm run release -- "$WHICH" --out-dir dist --no-build --publish
         env:
           GH_TOKEN: ${{ github.token }}

@@ -36,6 +36,11 @@ const Manifest = z.object({
 /** What was built for one target. Each may come from another machine. */
 export type Manifest = z.infer<typeof Manifest>;
 
+export function readManifest(folder: string, file: string): Manifest {
+  const text = readFileSync(join(folder, file), "utf8");
+  return within(file, () => checkShape(Manifest, parseJson(text), "Build again."));
+}
+
 export function archiveName(skill: Skill, { version }: Release, target: Target): string {
   return `${skill.name}-${version}-${target.name}.skill`;
 }
@@ -82,10 +87,7 @@ export function verifyArtifacts(release: Release, folder: string): Manifest[] {
   rmSync(join(folder, CHECKSUMS), { force: true });
   const files = readdirSync(folder).sort();
   const manifestFiles = files.filter((file) => /^manifest-.*\.json$/.test(file));
-  const manifests = manifestFiles.map((file) => {
-    const text = readFileSync(join(folder, file), "utf8");
-    return within(file, () => checkShape(Manifest, parseJson(text), "Build again."));
-  });
+  const manifests = manifestFiles.map((file) => readManifest(folder, file));
   if (manifests.length === 0) throw disagreement("There is no manifest");
 
   const sums = new Map(files.map((file) => [file, digest(readFileSync(join(folder, file)))]));

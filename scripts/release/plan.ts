@@ -17,18 +17,28 @@ export interface Release {
   downloadUrl?: string;
 }
 
+/** Undefined for a tag that is no release of ours. */
+export function channelOfTag(tag: string): Channel | undefined {
+  if (`v${semver.valid(tag)}` !== tag) return undefined;
+  if (semver.prerelease(tag) === null) return "stable";
+  if (/^v[\d.]+-preview\.\d+$/.test(tag)) return "preview";
+  return tag.includes("-nightly.") ? "nightly" : undefined;
+}
+
+/** The first minor version from `core` on that has not been released. */
+export function unreleasedVersion(core: string, isTaken: (version: string) => boolean): string {
+  return isTaken(core) ? unreleasedVersion(new semver.SemVer(core).inc("minor").version, isTaken) : core;
+}
+
 function channelOf(version: string): Channel {
-  if (semver.valid(version) === version) {
-    if (semver.prerelease(version) === null) return "stable";
-    if (/^[\d.]+-preview\.\d+$/.test(version)) return "preview";
-  }
+  const channel = channelOfTag(`v${version}`);
+  if (channel && channel !== "nightly") return channel;
   throw new Error(`package.json has the version ${version}. Write it like 1.2.0 or 1.2.0-preview.1.`);
 }
 
 /** A nightly leads up to the version in package.json or, once that is released, to the next minor one. */
 function nightlyVersion({ version, tags, commit, committed }: Checkout): string {
-  const core = version.replace(/-.*/, "");
-  const next = tags.has(`v${core}`) ? semver.inc(core, "minor") : core;
+  const next = unreleasedVersion(version.replace(/-.*/, ""), (core) => tags.has(`v${core}`));
   const stamp = committed.toISOString().replace(/\D/g, "").slice(0, 12);
   // Without the g, a hash of digits that starts with 0 would not be semver.
   return `${next}-nightly.${stamp}.g${commit.slice(0, 7)}`;
