@@ -103,6 +103,8 @@ export interface HttpReply {
   headers: Headers;
   text(): Promise<string>;
   /** The body as it arrives. The timeout applies to each silence, not to the whole. */
+  bytes(): AsyncGenerator<Uint8Array>;
+  /** The same, as text. */
   chunks(): AsyncGenerator<string>;
 }
 
@@ -150,24 +152,28 @@ export async function send(request: HttpRequest, runtime: Runtime): Promise<Http
     }),
   );
   if (response.headers.has(PROXY_REFUSAL)) throw connectionError(url, `proxy ${response.status}`);
+  async function* bytes(): AsyncGenerator<Uint8Array> {
+    const reader = response.body?.getReader();
+    if (!reader) return;
+    let ended = false;
+    try {
+      while (!ended) {
+        const { done, value } = await watched(() => reader.read());
+        ended = done;
+        if (value) yield value;
+      }
+    } finally {
+      if (!ended) controller.abort();
+    }
+  }
   return {
     status: response.status,
     headers: response.headers,
     text: () => watched(() => response.text()),
+    bytes,
     async *chunks() {
-      const reader = response.body?.getReader();
-      if (!reader) return;
       const decoder = new TextDecoder();
-      let ended = false;
-      try {
-        while (!ended) {
-          const { done, value } = await watched(() => reader.read());
-          ended = done;
-          if (value) yield decoder.decode(value, { stream: true });
-        }
-      } finally {
-        if (!ended) controller.abort();
-      }
+      for await (const piece of bytes()) yield decoder.decode(piece, { stream: true });
     },
   };
 }

@@ -1,31 +1,11 @@
-import { Exit, QuiverError, usageError } from "../../base/error.ts";
-import { credentialedEndpoint, type HttpReply } from "../../google/http.ts";
+import { Exit, QuiverError } from "../../base/error.ts";
+import type { HttpReply } from "../../google/http.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../client/gemini.ts";
 import { type RestRequest, Transport, unreadableReply } from "../client/transport.ts";
+import { objectUrl, type StoragePlace, storageEndpoint } from "../shared/files/storage-uri.ts";
 import { CHUNK_BYTES, fileSource } from "../shared/files/upload.ts";
 import { ROWS_MIME_TYPE } from "./service.ts";
-
-export interface StoragePlace {
-  bucket: string;
-  /** An object's name, or a folder's without the final slash. */
-  name: string;
-}
-
-export function parseStorageUri(text: string): StoragePlace {
-  const [, bucket, name = ""] = /^(?:gs:\/\/)?([a-z0-9][a-z0-9._-]+)(?:\/(.*?))?\/*$/.exec(text) ?? [];
-  if (bucket) return { bucket, name };
-  throw usageError(
-    `${JSON.stringify(text)} is not a Cloud Storage folder`,
-    "Write it like gs://bucket/path.",
-  );
-}
-
-export function inside({ bucket, name }: StoragePlace, path: string): StoragePlace {
-  return { bucket, name: name ? `${name}/${path}` : path };
-}
-
-export const storageUri = ({ bucket, name }: StoragePlace) => `gs://${bucket}/${name}`;
 
 /** The little of Cloud Storage that Vertex AI's batches need, signed as the Vertex AI calls are. */
 export class CloudStorage {
@@ -34,10 +14,9 @@ export class CloudStorage {
   private readonly endpoint: string;
 
   constructor(runtime: Runtime, gemini: Gemini) {
-    const custom = runtime.settings.find("QUIVER_STORAGE_URL");
     this.runtime = runtime;
     this.gemini = gemini;
-    this.endpoint = custom ? credentialedEndpoint(custom) : "https://storage.googleapis.com";
+    this.endpoint = storageEndpoint(runtime.settings);
   }
 
   async upload(path: string, { bucket, name }: StoragePlace): Promise<void> {
@@ -79,9 +58,8 @@ export class CloudStorage {
     } while (pageToken);
   }
 
-  download({ bucket, name }: StoragePlace): Promise<HttpReply> {
-    const path = `${this.endpoint}/storage/v1/b/${bucket}/o/${encodeURIComponent(name)}`;
-    return this.send(bucket, { path, query: { alt: "media" } });
+  download(place: StoragePlace): Promise<HttpReply> {
+    return this.send(place.bucket, { path: objectUrl(this.endpoint, place) });
   }
 
   private send(bucket: string, request: RestRequest): Promise<HttpReply> {

@@ -4,8 +4,9 @@ import type { Runtime } from "../../state/runtime.ts";
 import { vertexModel } from "../client/backend.ts";
 import type { Gemini } from "../client/gemini.ts";
 import { type RestRequest, type Transport, unreadableReply } from "../client/transport.ts";
+import { inside, parseStorageUri, storageUri } from "../shared/files/storage-uri.ts";
 import { parseJobId } from "../shared/jobs/job-id.ts";
-import { CloudStorage, inside, parseStorageUri, storageUri } from "./cloud-storage.ts";
+import { CloudStorage } from "./cloud-storage.ts";
 import {
   type BatchJob,
   type BatchService,
