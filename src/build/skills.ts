@@ -16,6 +16,7 @@ export const SKILLS: readonly Skill[] = [
   { name: "firestore-admin", executable: "fs-admin" },
   { name: "firestore-rules", executable: "fs-rules" },
   { name: "gemini-image", executable: "gen-image" },
+  { name: "gemini-video", executable: "gen-video" },
   { name: "gemini-text", executable: "gen-text" },
   { name: "gemini-research", executable: "gen-research" },
   { name: "gemini-batch", executable: "gen-batch" },

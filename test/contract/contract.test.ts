@@ -16,6 +16,7 @@ const WITHOUT_A_SERVER = {
   "gen-text": { "sessions list": 0, "sessions show": 4, "sessions delete": 4 },
   "gen-live": { "sessions list": 0, "sessions show": 4, "sessions delete": 4 },
   "gen-research": { list: 0 },
+  "gen-video": { list: 0 },
   "gen-quota": { status: 0, set: 0, reset: 0, usage: 0, explain: 0 },
   "sub-agent": { start: 0, plan: 0, note: 0, show: 0, status: 0, run: 4, resume: 4, wait: 4, cancel: 4 },
 };

@@ -10,6 +10,7 @@ export const DEFAULT_MODELS = {
   speech: { id: "gemini-3.8-flash-tts", setting: "QUIVER_SPEECH_MODEL" },
   transcription: { id: "gemini-3.5-transcribe", setting: "QUIVER_TRANSCRIPTION_MODEL" },
   music: { id: "lyria-3.5", setting: "QUIVER_MUSIC_MODEL" },
+  video: { id: "gemini-omni-1.2-flash", setting: "QUIVER_VIDEO_MODEL" },
   embedding: { id: "gemini-embedding-2", setting: "QUIVER_EMBEDDING_MODEL" },
 } as const;
 

@@ -8,7 +8,7 @@ import { isAbsent, STATE_UNAVAILABLE } from "../../../state/state-folder.ts";
 import { Store, type StoreSchema } from "../../../state/store.ts";
 import type { Backend } from "../../client/backend.ts";
 
-export const JOB_KINDS = ["research", "batch", "text"] as const;
+export const JOB_KINDS = ["research", "batch", "text", "video"] as const;
 export type JobKind = (typeof JOB_KINDS)[number];
 
 const LONGEST_TITLE = 200;
