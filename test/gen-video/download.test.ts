@@ -1,11 +1,11 @@
 import { expect, it } from "vitest";
 import { ACCESS_TOKEN, API_KEY, failing } from "../support/gemini/fake.ts";
+import { hintedArguments } from "../support/gemini/hints.ts";
 import { serve } from "../support/loopback.ts";
 import {
   byUri,
   DOWNLOAD,
   GENERATE,
-  hinted,
   inline,
   media,
   mp4,
@@ -86,7 +86,7 @@ it.each([
   const { code, error } = await box.run(GENERATE);
   expect([code, files()]).toEqual([exit, []]);
   fake.on(DOWNLOAD, media());
-  await box.ok(hinted(error.hint));
+  await box.ok(hintedArguments(error.hint, "gen-video"));
   expect([isSaved(box), creates().length]).toEqual([true, 1]);
 });
 

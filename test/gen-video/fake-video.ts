@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { parse } from "shell-quote";
 import { failing, geminiSandbox } from "../support/gemini/fake.ts";
 import { replyJson } from "../support/loopback.ts";
 
@@ -135,6 +134,3 @@ export async function videoSandbox({ ending = byUri(), hold = false, ...options 
   fake.on(DOWNLOAD, media());
   return service;
 }
-
-/** The arguments of the command that a hint ends with. */
-export const hinted = (hint) => parse(hint.slice(hint.lastIndexOf("gen-video "))).slice(1);

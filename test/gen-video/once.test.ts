@@ -1,8 +1,9 @@
 import { expect, it } from "vitest";
+import { hintedArguments } from "../support/gemini/hints.ts";
 import { unanswered } from "../support/gemini/jobs.ts";
 import { replyJson } from "../support/loopback.ts";
 import { until } from "../support/sandbox.ts";
-import { CREATE, DOWNLOAD, GENERATE, hinted, media, mp4, VIDEO, videoSandbox } from "./fake-video.ts";
+import { CREATE, DOWNLOAD, GENERATE, media, mp4, VIDEO, videoSandbox } from "./fake-video.ts";
 
 async function killWhen(box, condition, args = GENERATE) {
   const { child, done } = box.start(args);
@@ -19,7 +20,7 @@ it("sends no second create after a kill before the first was answered", async ()
   expect([code, error.code, creates().length, files()]).toEqual([1, "OUTCOME_UNKNOWN", 1, []]);
   const { record } = await box.ok(["list"]);
   expect(record.status).toBe("unconfirmed");
-  await box.ok(hinted((await box.run(["wait", record.id])).error.hint));
+  await box.ok(hintedArguments((await box.run(["wait", record.id])).error.hint, "gen-video"));
   await box.ok(GENERATE);
 });
 
@@ -80,7 +81,7 @@ it("leaves a job running when time runs out, and saves beside a file that took i
     (await box.run(["edit", "v1_job1", "x"])).code,
   ]).toEqual([6, 6, 6]);
   const polls = service.fake.requests.length;
-  const waiting = box.start(hinted(error.hint));
+  const waiting = box.start(hintedArguments(error.hint, "gen-video"));
   await until(() => service.fake.requests.length > polls);
   box.write("fox.mp4", "mine");
   service.hold = false;
