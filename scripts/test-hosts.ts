@@ -18,6 +18,7 @@ const TOOLS = {
   bwrap: "bubblewrap",
   socat: "socat",
   "qemu-aarch64": "qemu-user",
+  tmux: "tmux",
   zsh: "zsh",
   fish: "fish",
   curl: "curl",

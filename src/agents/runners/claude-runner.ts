@@ -7,7 +7,7 @@ import { tryParseJson } from "../../base/json/json.ts";
 import type { Settings } from "../../state/settings.ts";
 import { type Grants, inexactGrant } from "../permissions/grants.ts";
 import { fromHere } from "../runs/run.ts";
-import type { Invocation, RunnerRequest } from "./invocation.ts";
+import { type Invocation, pointerToBriefing, type RunnerRequest } from "./invocation.ts";
 
 /** These need no approval, yet they change the mode, write to the repository or direct other sessions. */
 const UNASKED_TOOLS = ["EnterPlanMode", "ExitPlanMode", "EnterWorktree", "CronCreate", "SendMessage"];
@@ -91,6 +91,16 @@ export function claudeInvocation(settings: Settings, request: RunnerRequest): In
     ...(grants.model ? [`--model=${grants.model}`] : []),
     ...(resumes ? [`--resume=${resumes}`] : []),
   ];
+  if (request.interactive) {
+    const session = resumes ?? crypto.randomUUID();
+    const named = resumes ? [] : [`--session-id=${session}`];
+    return {
+      command: ["claude", ...flags, ...named, "--", pointerToBriefing(request)],
+      env: {},
+      writes: {},
+      session,
+    };
+  }
   if (!grants.skipTrust) assertTrusted(settings, run.workspace);
   return {
     command: ["claude", "--print", "--output-format=stream-json", "--verbose", ...flags],

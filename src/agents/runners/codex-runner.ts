@@ -1,6 +1,6 @@
 import type { Settings } from "../../state/settings.ts";
 import { type Grants, inexactGrant } from "../permissions/grants.ts";
-import type { Invocation, RunnerRequest } from "./invocation.ts";
+import { type Invocation, pointerToBriefing, type RunnerRequest } from "./invocation.ts";
 
 const INSTEAD =
   "If the user agrees, use --approval-mode sandboxed, which runs any command with no network and writes " +
@@ -51,6 +51,11 @@ export function codexInvocation(_: Settings, request: RunnerRequest): Invocation
   const { files, grants, resumes } = request;
   const flags = [...permissionFlags(grants), ...(grants.model ? [`--model=${grants.model}`] : [])];
   const resume = resumes ? ["resume", resumes] : [];
+  if (request.interactive) {
+    // Its shared background server would not have this environment, and would outlive `cancel`.
+    const words = [...resume, "--no-daemon", ...flags, "--", pointerToBriefing(request)];
+    return { command: ["codex", ...words], env: {}, writes: {}, session: resumes };
+  }
   const trust = grants.skipTrust ? ["--skip-git-repo-check"] : [];
   return {
     command: ["codex", "exec", "--json", ...flags, ...trust, ...resume, "-"],

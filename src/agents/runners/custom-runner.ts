@@ -1,12 +1,18 @@
 import { usageError } from "../../base/error.ts";
 import type { CommandLine } from "../permissions/grants.ts";
-import type { Invocation, RunnerRequest } from "./invocation.ts";
+import { type Invocation, pointerToBriefing, type RunnerRequest } from "./invocation.ts";
 
 const PLACEHOLDER = /\{(prompt|promptFile|session|model)\}/g;
 
 /** Any other headless agent. It gets its briefing on standard input, and what it prints is its report. */
 export function customInvocation([program, ...args]: CommandLine, request: RunnerRequest): Invocation {
   const { run, files, grants, resumes } = request;
+  if (request.interactive) {
+    throw usageError(
+      "--runner-command cannot be interactive",
+      "Use --runner gemini, claude or codex, or add --headless.",
+    );
+  }
   const uses = (name: string) => args.some((word) => word.includes(`{${name}}`));
   if (uses("model") && grants.model === undefined) {
     throw usageError("the command holds {model}, and no model is named", "Add --model.");
@@ -20,7 +26,7 @@ export function customInvocation([program, ...args]: CommandLine, request: Runne
   const promptFile = run.fromWorkspace(files.briefing);
   const session = resumes ?? (uses("session") ? crypto.randomUUID() : undefined);
   const values: Record<string, string | undefined> = {
-    prompt: `Read the whole of the file ${promptFile} and do what it says.`,
+    prompt: pointerToBriefing(request),
     promptFile,
     session,
     model: grants.model,

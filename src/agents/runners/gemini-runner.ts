@@ -8,7 +8,7 @@ import { tryParseJson } from "../../base/json/json.ts";
 import { checkShape } from "../../base/json/shape.ts";
 import type { Settings } from "../../state/settings.ts";
 import { type Grants, inexactGrant } from "../permissions/grants.ts";
-import type { Invocation, RunnerRequest } from "./invocation.ts";
+import { type Invocation, pointerToBriefing, type RunnerRequest } from "./invocation.ts";
 
 const SYSTEM_FOLDERS: Partial<Record<NodeJS.Platform, string>> = {
   darwin: "/Library/Application Support/GeminiCli",
@@ -79,31 +79,40 @@ function listFlag(flag: string, paths: string[]): string[] {
 }
 
 export function geminiInvocation(settings: Settings, request: RunnerRequest): Invocation {
-  const { run, files, grants, briefing, resumes } = request;
+  const { run, files, grants, briefing, resumes, interactive } = request;
   if (grants.approvalMode === "sandboxed") {
     const hint = "Use --runner codex, or --approval-mode auto_edit with --allow-command.";
     throw inexactGrant("gemini", "--approval-mode sandboxed", "that is Codex's sandbox", hint);
   }
   const begin = `Read your prompt file, ${run.fromWorkspace(files.prompt)}, which is quoted in full above. Carry it out, and report as you were told.`;
+  // On a terminal, the first prompt is sent before an imported session has loaded.
+  const imports = !resumes && !interactive;
+  const session = imports ? undefined : (resumes ?? crypto.randomUUID());
+  const starts = imports ? `--session-file=${run.fromWorkspace(files.opening)}` : `--session-id=${session}`;
+  const prompt = interactive
+    ? `--prompt-interactive=${pointerToBriefing(request)}`
+    : `--prompt=${resumes ? briefing : begin}`;
+  const typed = interactive && resumes ? pointerToBriefing(request) : undefined;
   return {
     command: [
       "gemini",
-      "--output-format=stream-json",
+      ...(interactive ? [] : ["--output-format=stream-json"]),
       // Always named, since the user's settings may hold a wider default.
       `--approval-mode=${grants.approvalMode}`,
       ...listFlag("--policy", [run.fromWorkspace(files.policy), ...usersPolicies(settings, run.workspace)]),
       ...listFlag("--include-directories", grants.includeDirectories),
       ...(grants.model ? [`--model=${grants.model}`] : []),
       ...(grants.skipTrust ? ["--skip-trust"] : []),
-      resumes ? `--resume=${resumes}` : `--session-file=${run.fromWorkspace(files.opening)}`,
-      `--prompt=${resumes ? briefing : begin}`,
+      resumes ? `--resume=${resumes}` : starts,
+      ...(typed ? [] : [prompt]),
     ],
     // The host may have stripped these from the environment, and then they stand in our config file.
     env: {
       GEMINI_API_KEY: settings.get("GEMINI_API_KEY"),
       GOOGLE_GEMINI_BASE_URL: settings.get("GOOGLE_GEMINI_BASE_URL"),
     },
-    writes: { [files.policy]: policy(grants), ...(!resumes && { [files.opening]: opening(briefing) }) },
-    session: resumes,
+    writes: { [files.policy]: policy(grants), ...(imports && { [files.opening]: opening(briefing) }) },
+    typed,
+    session,
   };
 }

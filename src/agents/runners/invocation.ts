@@ -10,6 +10,13 @@ export interface RunnerRequest {
   briefing: string;
   /** The session to go on with. Undefined starts a new one. */
   resumes: string | undefined;
+  /** Whether it gets a terminal, and a user to ask. */
+  interactive: boolean;
+}
+
+/** For an agent that cannot take its briefing on standard input. Other users can read a command line. */
+export function pointerToBriefing({ run, files }: RunnerRequest): string {
+  return `Read the whole of the file ${run.fromWorkspace(files.briefing)} and do what it says.`;
 }
 
 /** How to start it. */
@@ -20,6 +27,8 @@ export interface Invocation {
   writes: Record<string, string>;
   /** The file to give as standard input. */
   stdin?: string;
+  /** A first message to type into its window. */
+  typed?: string;
   /** The session's id, where it is known before the start. */
   session: string | undefined;
 }

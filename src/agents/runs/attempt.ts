@@ -25,6 +25,8 @@ const Attempt = z.object({
   /** Counted from 1 for each specialist. */
   number: z.number(),
   runner: z.enum([...RUNNERS, "custom"]),
+  /** Whether it runs in a tmux window. */
+  interactive: z.optional(z.boolean()),
   step: z.optional(z.string()),
   session: z.optional(z.string()),
   mark: z.uuid(),

@@ -13,12 +13,18 @@ export interface BriefingContext {
   agent: string;
   step: Step | undefined;
   grants: Grants;
+  interactive: boolean;
 }
 
 const HOW_TO_REPORT =
   "Only your last message reaches the strategist. Open it with the line STATUS: done, or with " +
   "STATUS: blocked if any part is undone. Then say in under 150 words what you did, which files hold " +
   "the results, how you checked them, and what is left.";
+
+function whoAnswers({ interactive }: BriefingContext): string {
+  if (!interactive) return "Nobody can answer questions while you work.";
+  return "The user watches, approves your tool calls and can answer questions. A STATUS line ends the session.";
+}
 
 /** A specialist is told of `note` only where it may run it: a denied call would spoil its result. */
 function howToNote({ run, grants }: BriefingContext): string[] {
@@ -55,8 +61,8 @@ export function firstBriefing(
   const { run, agent, step } = context;
   return [
     `You are ${agent}, a specialist in the run ${run.name}. A strategist keeps the plan, and other ` +
-      "specialists may be at work in this workspace. Do what your prompt asks and no more. Nobody can " +
-      "answer questions while you work. Change nothing under .quiver/runs.",
+      "specialists may be at work in this workspace. Do what your prompt asks and no more. " +
+      `${whoAnswers(context)} Change nothing under .quiver/runs.`,
     `The run's goal: ${run.header.goal}`,
     ...(step ? [`Your step, ${step.step}: ${step.text}`] : []),
     "## How to report",
@@ -77,6 +83,7 @@ export function resumeBriefing(context: BriefingContext, message: string | undef
     message === undefined
       ? "Then go on with your prompt."
       : `The strategist says, as a JSON string: ${JSON.stringify(message).replaceAll("@", "\\u0040")}`,
+    whoAnswers(context),
     ...howToNote(context),
     HOW_TO_REPORT,
   ].join(" ");

@@ -34,6 +34,7 @@ import { change } from "../runs/checklist.ts";
 import { STRATEGIST } from "../runs/log.ts";
 import { findStep } from "../runs/plan.ts";
 import { fromHere, type Run } from "../runs/run.ts";
+import { findTmux } from "../window/tmux.ts";
 import { firstBriefing, resumeBriefing } from "./briefing.ts";
 import { explain } from "./outcome.ts";
 import { startSupervisor } from "./supervisor.ts";
@@ -50,6 +51,8 @@ export interface LaunchOptions {
   grants: Partial<Grants>;
   caps: Partial<Caps>;
   timeoutMs: number;
+  /** Undefined is headless for a new specialist, and as before for a resumed one. */
+  interactive: boolean | undefined;
 }
 
 interface Launch extends LaunchOptions {
@@ -89,17 +92,17 @@ function assertRoom(run: Run, { agent, previous }: Launch, maxAgents: number): v
 }
 
 function prepare({ settings }: Runtime, run: Run, request: Launch) {
-  const { agent, grants, previous, begins, message } = request;
+  const { agent, grants, previous, begins, message, interactive = false } = request;
   const number = (previous?.number ?? 0) + 1;
   const files = filesOf(run, { agent, number });
   const step = request.step === undefined ? undefined : findStep(run, request.step);
-  const context = { run, agent, step, grants };
+  const context = { run, agent, step, grants, interactive };
   const briefing =
     "session" in begins
       ? resumeBriefing(context, message)
       : firstBriefing(context, { path: files.prompt, text: begins.prompt }, { ...begins, message });
   const resumes = "session" in begins ? begins.session : undefined;
-  const runnerRequest = { run, files, grants, briefing, resumes };
+  const runnerRequest = { run, files, grants, briefing, resumes, interactive };
   const custom = resumes ? grants.resumeCommand : grants.runnerCommand;
   const invocation = custom
     ? customInvocation(custom, runnerRequest)
@@ -111,13 +114,14 @@ function prepare({ settings }: Runtime, run: Run, request: Launch) {
 
 async function launch(runtime: Runtime, run: Run, request: Launch): Promise<Attempt> {
   const { settings } = runtime;
-  const { agent, grants, caps, previous, step, timeoutMs } = request;
+  const { agent, grants, caps, previous, step, timeoutMs, interactive } = request;
   const caller = callerOf(settings, run);
   if (previous) assertDirects(caller, previous);
   const mark = crypto.randomUUID();
   const lineage = descend(settings, caller.lineage, { workspace: run.workspace, mark, grants, caps });
   const { number, files, invocation, writes, resumes } = prepare(runtime, run, request);
-  const { command, env, stdin, session } = invocation;
+  const { command, env, stdin, typed, session } = invocation;
+  if (interactive) findTmux(settings.env);
   if (runtime.dryRun) throw new DryRun({ agent, command, workspace: fromHere(run.workspace) || "." });
 
   // Where an attempt died with its supervisor, nobody has ended what it left running.
@@ -134,9 +138,9 @@ async function launch(runtime: Runtime, run: Run, request: Launch): Promise<Atte
     const { supervisor, release } = startSupervisor(settings, run, files);
     const runner = runnerOf(grants);
     const fields = { agent, number, step, session: resumes, mark, lineage, supervisor, started: Date.now() };
-    return { attempt: insertAttempt(run, { ...fields, runner }), release };
+    return { attempt: insertAttempt(run, { ...fields, runner, interactive }), release };
   });
-  await release({ attempt: attempt.id, command, env, stdin, session, timeoutMs });
+  await release({ attempt: attempt.id, command, env, stdin, typed, session, timeoutMs });
   return attempt;
 }
 
@@ -207,7 +211,8 @@ export function resumeSpecialist(
   const startsOver = fresh || (previous.runner !== "custom" && failedWithoutSession(previous));
   const grants = resumedGrants(runtime, previous, { remembered, asked: options.grants, startsOver });
 
-  const request = { ...options, grants, previous, step: previous.step };
+  const interactive = options.interactive ?? previous.interactive;
+  const request = { ...options, grants, previous, step: previous.step, interactive };
   if (startsOver) {
     // Text read as UTF-16 can grow by half as UTF-8.
     const prompt = readText(files.prompt, 2 * PROMPT_BYTES);

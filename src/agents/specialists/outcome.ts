@@ -2,7 +2,7 @@ import * as z from "zod/mini";
 import { Exit, type ExitCode } from "../../base/error.ts";
 import { redact } from "../../base/secrets.ts";
 import type { Runner } from "../permissions/grants.ts";
-import { shorten, Tokens, type Transcript } from "../transcripts/transcript.ts";
+import { STATUS_LINE, shorten, Tokens, type Transcript } from "../transcripts/transcript.ts";
 
 const SUMMARY_CHARACTERS = 1200;
 const DENIALS_SHOWN = 5;
@@ -59,12 +59,10 @@ const GEMINI_FAULTS = new Map<number, Fault>([
 /** SIGHUP, SIGINT, SIGKILL and SIGTERM, as a launcher or a shell passes them on. */
 const SIGNAL_EXITS = [129, 130, 137, 143];
 
-/** Models dress the line up in Markdown, and put it first or last. */
-const STATUS_LINE = /^[ \t>#*_`]*status[*_`]*:[ \t*_`]*(done|blocked|failed)\b[ \t\r*_`.:,–—-]*/gim;
-
 /** Claude Code and Codex exit 1 for everything, so the cause is in their events or their words. */
 function statedFault({ errorStatus = 0 }: Transcript, reason: string): Fault {
-  if (/No conversation found with session ID|no rollout found for thread/.test(reason)) return "SESSION_GONE";
+  if (/No conversation found with session ID|no rollout found for thread|No saved session found/.test(reason))
+    return "SESSION_GONE";
   if (reason.includes("Not inside a trusted directory")) return "UNTRUSTED_FOLDER";
   if ([401, 403].includes(errorStatus)) return "UNAUTHENTICATED";
   return errorStatus === 429 || errorStatus >= 500 ? "UNAVAILABLE" : "AGENT_FAILED";

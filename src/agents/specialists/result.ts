@@ -5,6 +5,7 @@ import { hostSandbox } from "../../state/sandbox.ts";
 import { subAgentCommand } from "../command-line.ts";
 import { type Attempt, filesOf, transcriptOf } from "../runs/attempt.ts";
 import { fromHere, type Run } from "../runs/run.ts";
+import { attachCommand } from "../window/tmux.ts";
 import { explain } from "./outcome.ts";
 
 /** All that the strategist is told of a specialist: how it ended, or how far it has got. */
@@ -16,6 +17,7 @@ export function resultOf(run: Run, attempt: Attempt) {
   return {
     agent,
     status: outcome?.status ?? "running",
+    attach: attempt.interactive && !outcome ? attachCommand(attempt.mark) : undefined,
     step,
     runner: attempt.runner === "claude" || attempt.runner === "codex" ? attempt.runner : undefined,
     summary: outcome?.summary || undefined,

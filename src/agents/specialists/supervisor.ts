@@ -1,10 +1,10 @@
-import { type ChildProcess, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { closeSync, openSync } from "node:fs";
 import { delimiter, dirname } from "node:path";
 import * as z from "zod/mini";
 import { messageOf, systemCode } from "../../base/error.ts";
 import { MIB, readText, STDIN } from "../../base/files/input-file.ts";
-import { LONGEST_TIMER } from "../../base/time.ts";
+import { LONGEST_TIMER, sleep } from "../../base/time.ts";
 import type { Settings } from "../../state/settings.ts";
 import { PRIVATE_FILE } from "../../state/state-folder.ts";
 import { hideSecretsOf } from "../permissions/environment-secrets.ts";
@@ -18,14 +18,20 @@ import {
   filesOf,
   readAttempt,
   settle,
+  transcriptOf,
   updateAttempt,
 } from "../runs/attempt.ts";
 import { change } from "../runs/checklist.ts";
 import { Run } from "../runs/run.ts";
+import { firstMessageTypist } from "../window/first-message.ts";
+import { sessionCopier } from "../window/session-copy.ts";
+import { startInWindow } from "../window/window.ts";
 import type { ExitStatus, Outcome, Stop } from "./outcome.ts";
 
 /** The argument that makes this executable a supervisor. */
 export const SUPERVISE = "--supervise";
+
+const SESSION_POLL_MS = 1000;
 
 const SupervisorRequest = z.object({
   workspace: z.string(),
@@ -34,6 +40,7 @@ const SupervisorRequest = z.object({
   command: CommandLine,
   env: z.record(z.string(), z.optional(z.string())),
   stdin: z.optional(z.string()),
+  typed: z.optional(z.string()),
   session: z.optional(z.string()),
   timeoutMs: z.number(),
 });
@@ -73,12 +80,12 @@ function environment(job: SupervisorRequest, { lineage }: Attempt): NodeJS.Proce
 }
 
 /** Its output goes straight to files, so none is lost if the supervisor is killed. */
-async function startAgent(job: SupervisorRequest, run: Run, attempt: Attempt): Promise<ChildProcess> {
+async function startHeadless(job: SupervisorRequest, run: Run, attempt: Attempt) {
   // On Windows an agent is a .cmd file, which only cmd.exe can start.
   const start = process.platform === "win32" ? (await import("cross-spawn")).spawn : spawn;
   const files = filesOf(run, attempt);
   const [program, ...args] = job.command;
-  return start(program, args, {
+  const child = start(program, args, {
     cwd: run.workspace,
     env: environment(job, attempt),
     detached: process.platform !== "win32",
@@ -89,6 +96,39 @@ async function startAgent(job: SupervisorRequest, run: Run, attempt: Attempt): P
       openSync(files.stderr, "a", PRIVATE_FILE),
     ],
   });
+  const exited = new Promise<ExitStatus>((resolve, reject) => {
+    child.on("error", reject);
+    child.on("exit", (code, signal) => resolve({ code: code ?? undefined, signal: signal ?? undefined }));
+  });
+  return { pid: child.pid, exited };
+}
+
+function startInteractive(job: SupervisorRequest, run: Run, attempt: Attempt) {
+  const { stderr } = filesOf(run, attempt);
+  return startInWindow(attempt, {
+    command: job.command,
+    cwd: run.workspace,
+    env: environment(job, attempt),
+    stderr,
+  });
+}
+
+/** Keeps an interactive agent's transcript until it has reported or ended. It does not leave by itself. */
+async function untilReported(
+  job: SupervisorRequest,
+  run: Run,
+  attempt: Attempt,
+  exited: Promise<ExitStatus>,
+): Promise<undefined> {
+  const copy = sessionCopier(run, attempt, job.session);
+  const type = job.typed === undefined ? undefined : firstMessageTypist(attempt.mark, job.typed);
+  // One quiet look must follow the report, since tool calls of the same reply are saved after its text.
+  for (let reported = false, ended = false; !ended; ) {
+    ended = (await Promise.race([exited, sleep(SESSION_POLL_MS)])) !== undefined;
+    type?.();
+    if (copy()) reported = transcriptOf(run, attempt).complete;
+    else if (reported) return;
+  }
 }
 
 async function watch(job: SupervisorRequest, run: Run, attempt: Attempt): Promise<ExitStatus> {
@@ -97,23 +137,26 @@ async function watch(job: SupervisorRequest, run: Run, attempt: Attempt): Promis
     process.on(signal, () => stopped.resolve("cancelled"));
   setTimeout(() => stopped.resolve("timed-out"), Math.min(job.timeoutMs, LONGEST_TIMER)).unref();
 
-  const child = await startAgent(job, run, attempt);
-  const exited = new Promise<ExitStatus>((resolve, reject) => {
-    child.on("error", reject);
-    child.on("exit", (code, signal) => resolve({ code: code ?? undefined, signal: signal ?? undefined }));
-  });
+  const { pid, exited } = await (attempt.interactive ? startInteractive : startHeadless)(job, run, attempt);
   // Without an id it never started, and `exited` rejects with the reason.
-  if (child.pid === undefined) return exited;
-  const root = identify(child.pid);
+  if (pid === undefined) return exited;
+  const root = identify(pid);
+  // An interactive agent may wait at a question of its own, and be closed there before it has a session.
+  const session = attempt.interactive ? attempt.session : job.session;
   // `cancel` may have come before there was a process for it to end.
-  if (updateAttempt(run, attempt.id, { process: root, session: job.session }).stop)
-    stopped.resolve("cancelled");
+  if (updateAttempt(run, attempt.id, { process: root, session }).stop) stopped.resolve("cancelled");
 
-  const first = await Promise.race([exited, stopped.promise]);
+  const reported = attempt.interactive ? [untilReported(job, run, attempt, exited)] : [];
+  const first = await Promise.race([exited, stopped.promise, ...reported]);
   if (typeof first === "string") updateAttempt(run, attempt.id, { stop: first });
+  const { stop } = readAttempt(run, attempt.id);
+  const ending = typeof first === "string" ? undefined : first;
+  const userLeft = attempt.interactive && (ending?.code === 0 || ending?.signal === "SIGHUP");
+  if (userLeft && !stop) updateAttempt(run, attempt.id, { stop: "cancelled" });
   // What a specialist that finished leaves running, such as a server, it may have been asked for.
-  const finished = typeof first !== "string" && first.code === 0 && !readAttempt(run, attempt.id).stop;
-  if (!finished) await endTree({ root, mark: attempt.mark, group: child.pid });
+  const finished = ending?.code === 0 && !stop && !userLeft;
+  if (!finished) await endTree({ root, mark: attempt.mark, group: attempt.interactive ? undefined : pid });
+  await Promise.all(reported);
   return exited;
 }
 

@@ -20,6 +20,9 @@ export interface Transcript {
   tokens?: z.infer<typeof Tokens>;
 }
 
+/** Models dress the line up in Markdown, and put it first or last. */
+export const STATUS_LINE = /^[ \t>#*_`]*status[*_`]*:[ \t*_`]*(done|blocked|failed)\b[ \t\r*_`.:,–—-]*/gim;
+
 export function shorten(text: string, length: number): string {
   return text.length <= length ? text : `${text.slice(0, length - 1).replace(/[\ud800-\udbff]$/, "")}…`;
 }

@@ -8,6 +8,7 @@ import type { Run } from "../../agents/runs/run.ts";
 import { cancel, watchUntil } from "../../agents/specialists/control.ts";
 import type { LaunchOptions } from "../../agents/specialists/launch.ts";
 import { assertDone, resultOf } from "../../agents/specialists/result.ts";
+import { attachCommand } from "../../agents/window/tmux.ts";
 import { QuiverError, usageError } from "../../base/error.ts";
 import type { Context } from "../../cli/command.ts";
 import { type InputOf, option, optionWithDefault, repeatedOption, toggle } from "../../cli/parameter.ts";
@@ -31,6 +32,8 @@ const commandPrefix = parsed((typed) => {
 /** The flags that `run` and `resume` share. */
 export const launchFlags = {
   background: toggle("Return once it has started; collect the result with wait"),
+  interactive: toggle("Open it in a tmux window, where the user watches and approves its calls"),
+  headless: toggle("Run it without a window: the default, unless it is resumed and had one"),
   timeout: optionWithDefault("DURATION", "End the specialist after this long", timeLimit, "30m"),
   runner: option(
     "NAME",
@@ -66,6 +69,9 @@ export const launchFlags = {
 
 export function launchOptions(input: InputOf<typeof launchFlags> & { agent: string }): LaunchOptions {
   const { agent, model, approvalMode, allowCommand, skipTrust, runnerCommand, resumeCommand } = input;
+  if (input.interactive && input.headless) {
+    throw usageError("--interactive and --headless contradict each other", "Give one of them.");
+  }
   const includeDirectories = input.includeDirectories.flat();
   return {
     agent,
@@ -81,6 +87,7 @@ export function launchOptions(input: InputOf<typeof launchFlags> & { agent: stri
     },
     caps: { maxAgents: input.maxAgents, maxDepth: input.maxDepth },
     timeoutMs: input.timeout,
+    interactive: input.headless ? false : input.interactive || undefined,
   };
 }
 
@@ -89,6 +96,15 @@ export async function* follow(context: Context, run: Run, attempt: Attempt, back
   const enough = ({ outcome, process }: Attempt) => outcome ?? (background && process);
   let seen: Attempt[];
   try {
+    if (attempt.interactive && !background) {
+      const [opened] = await watchUntil(context, run, [attempt], ([each]) =>
+        Boolean(each?.outcome ?? each?.process),
+      );
+      if (!opened?.outcome)
+        context.notice(
+          `${attempt.agent} waits for the user, who attaches with: ${attachCommand(attempt.mark)}`,
+        );
+    }
     seen = await watchUntil(context, run, [attempt], (attempts) => attempts.every(enough));
   } catch (error) {
     if (!context.signal.aborted || !(error instanceof QuiverError)) throw error;

@@ -26,6 +26,7 @@ export default command({
     "run upgrade --agent scout --prompt-file scout.md --step 1",
     "run upgrade --agent porter --prompt-file port.md --approval-mode auto_edit --allow-command 'npm test' --background",
     "run upgrade --agent critic --prompt-file review.md --runner claude",
+    "run upgrade --agent migrator --prompt-file migrate.md --interactive --background",
   ],
   async *run(input, context) {
     const run = Run.find(context, input.run);
