@@ -93,6 +93,35 @@ describe("Claude Code's permissions", () => {
     expect(editor.record.denied).toContain("Bash: rm p.md");
   });
 
+  it("cover its settings and its own agents, whose tokens are counted", async () => {
+    const box = await workspace();
+    const task = {
+      description: "Help",
+      prompt: "SUBTASK",
+      subagent_type: "general-purpose",
+      run_in_background: false,
+    };
+    const settings = claude.call("Write", {
+      file_path: join(box.cwd, ".claude/settings.local.json"),
+      content: "{}",
+    });
+    let turns = [
+      settings,
+      claude.call("Agent", { ...task, isolation: "worktree" }),
+      claude.call("Agent", task),
+    ];
+    await claude.claudeCode(box, ({ prompts }) =>
+      prompts.join().includes("SUBTASK") ? "Helped." : (turns.shift() ?? DONE),
+    );
+    const { record } = await box.specialist("a", "--runner", "claude", "--approval-mode", "auto_edit");
+    expect(record).toMatchObject({
+      denied: [expect.stringContaining("settings.local.json"), "Task"],
+      tokens: { total: 550 },
+    });
+    turns = [claude.call("Agent", task)];
+    expect((await box.resume("a", "--skip-trust")).record.tokens.total).toBe(330);
+  });
+
   it("keep an untrusted folder's hooks from running", async () => {
     const box = await workspace();
     await claude.claudeCode(box, () => DONE);

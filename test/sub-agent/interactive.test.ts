@@ -13,16 +13,16 @@ import { alive, parentOf, script, workspace } from "./workspace.ts";
 const recording = (runner) => join(import.meta.dirname, `../agents/recordings/${runner}-session.jsonl`);
 
 it.each([
-  ["claude", "Bash: touch two"],
-  ["codex", "CommandExecution: touch two"],
-])("reads a session of %s, which is complete only with a status", (runner, refused) => {
+  ["claude", "Bash: touch two", "tokens"],
+  ["codex", "CommandExecution: touch two", "sessionTokens"],
+])("reads a session of %s, which is complete only with a status", (runner, refused, count) => {
   const text = readFileSync(recording(runner), "utf8");
   const read = (records) => readSessionRecords(runner, [sessionHeader("s"), ...records.split("\n")]);
   expect(read(text)).toMatchObject({
     complete: true,
     report: "STATUS: done\nFinished.",
     denied: [refused],
-    tokens: { input: 300, output: 30, total: 330 },
+    [count]: { input: 300, output: 30, total: 330 },
   });
   expect(read(text.replaceAll("STATUS: done", "Which table?")).complete).toBe(false);
 });
@@ -113,7 +113,7 @@ read answer`;
 
   it("closes when its supervisor is killed", async () => {
     const { box, window } = await opened();
-    const database = new DatabaseSync(join(box.cwd, ".quiver/runs/r/run.db"), { readOnly: true });
+    const database = new DatabaseSync(join(box.cwd, ".quiver/runs/r/run.db"), { timeout: 10_000 });
     const { supervisor } = JSON.parse(database.prepare("SELECT record FROM attempts").get().record);
     database.close();
     process.kill(supervisor.pid, "SIGKILL");

@@ -50,7 +50,7 @@ describe("cancel", () => {
     const box = await workspace();
     await box.specialist("a", ...script("true"));
     const stranger = box.launch("sleep", ["600"]).child.pid;
-    new DatabaseSync(join(box.cwd, ".quiver/runs/r/run.db"))
+    new DatabaseSync(join(box.cwd, ".quiver/runs/r/run.db"), { timeout: 10_000 })
       .prepare(
         "UPDATE attempts SET record = json_set(json_remove(record, '$.outcome'), '$.process', json(?))",
       )

@@ -10,7 +10,15 @@ import { fromHere } from "../runs/run.ts";
 import { type Invocation, pointerToBriefing, type RunnerRequest } from "./invocation.ts";
 
 /** These need no approval, yet they change the mode, write to the repository or direct other sessions. */
-const UNASKED_TOOLS = ["EnterPlanMode", "ExitPlanMode", "EnterWorktree", "CronCreate", "SendMessage"];
+const UNASKED_TOOLS = [
+  "EnterPlanMode",
+  "ExitPlanMode",
+  "EnterWorktree",
+  "Agent(isolation:worktree)",
+  "Agent(isolation:remote)",
+  "CronCreate",
+  "SendMessage",
+];
 
 const ClaudeState = z.object({
   projects: z.record(z.string(), z.object({ hasTrustDialogAccepted: z.optional(z.boolean()) })),

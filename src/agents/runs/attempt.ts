@@ -119,15 +119,17 @@ function endOf(path: string): string {
 /** What an attempt has said and done so far. */
 export function transcriptOf(run: Run, attempt: Attempt): Transcript {
   const transcript = readTranscript(filesOf(run, attempt).transcript, attempt);
-  if (attempt.runner !== "codex" || !transcript.tokens) return transcript;
-  // Codex counts from the start of the session.
-  let { input, output } = transcript.tokens;
+  if (!transcript.sessionTokens) return transcript;
+  let { input, output } = transcript.sessionTokens;
   for (const { session, outcome } of select(run, "id < ?", attempt.id)) {
     if (session !== transcript.session || !outcome?.tokens) continue;
     input -= outcome.tokens.input;
     output -= outcome.tokens.output;
   }
-  return input < 0 || output < 0 ? transcript : { ...transcript, tokens: tokensOf(input, output) };
+  // A runner that was killed may have lost part of its count.
+  const known = transcript.tokens ?? tokensOf(0, 0);
+  if (input < known.input || output < known.output) return transcript;
+  return { ...transcript, tokens: tokensOf(input, output) };
 }
 
 function examine(run: Run, attempt: Attempt, ending: ExitStatus) {

@@ -10,6 +10,24 @@ export const ClaudeUsage = z.object({
   cache_read_input_tokens: z.nullish(z.number()),
 });
 
+const ModelUsage = z.object({
+  inputTokens: z.number(),
+  outputTokens: z.number(),
+  cacheReadInputTokens: z.number(),
+  cacheCreationInputTokens: z.number(),
+});
+
+function sumOfModels(models: z.infer<typeof ModelUsage>[]): Transcript["tokens"] {
+  return models.reduce(
+    (sum, model) =>
+      tokensOf(
+        sum.input + model.inputTokens + model.cacheReadInputTokens + model.cacheCreationInputTokens,
+        sum.output + model.outputTokens,
+      ),
+    tokensOf(0, 0),
+  );
+}
+
 /** One part of a message: text, a tool call or a tool's result. */
 export const ClaudeBlock = z.object({
   type: z.string(),
@@ -44,6 +62,8 @@ const Event = z.discriminatedUnion("type", [
     errors: z.optional(z.array(z.string())),
     api_error_status: z.nullish(z.number()),
     usage: z.optional(ClaudeUsage),
+    modelUsage: z.optional(z.record(z.string(), ModelUsage)),
+    subagent_stats: z.optional(z.object({ spawned: z.number() })),
     permission_denials: z.optional(
       z.array(z.object({ tool_name: z.string(), tool_use_id: z.string(), tool_input: Parameters })),
     ),
@@ -78,6 +98,9 @@ export function readClaudeEvents(lines: Iterable<string>): Transcript {
     } else if (event?.type === "result") {
       found.complete = true;
       if (event.usage) found.tokens = addUsage(found.tokens, event.usage);
+      // `usage` leaves out the agents that it started itself.
+      if (event.subagent_stats?.spawned)
+        found.sessionTokens = sumOfModels(Object.values(event.modelUsage ?? {}));
       for (const { tool_use_id, tool_name, tool_input } of event.permission_denials ?? []) {
         denied.set(tool_use_id, describeCall(tool_name, tool_input));
       }

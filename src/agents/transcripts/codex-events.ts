@@ -54,7 +54,7 @@ export function readCodexEvents(lines: Iterable<string>): Transcript {
     if (event?.type === "thread.started") found.session = event.thread_id;
     else if (event?.type === "turn.completed") {
       found.complete = true;
-      found.tokens = event.usage && tokensOf(event.usage.input_tokens, event.usage.output_tokens);
+      found.sessionTokens = event.usage && tokensOf(event.usage.input_tokens, event.usage.output_tokens);
     } else if (event?.type === "turn.failed") {
       found.complete = true;
       found.error = event.error.message;

@@ -129,7 +129,7 @@ function readCodex(lines: string[]): Transcript {
   for (const { payload } of lines.flatMap((line) => parseLine(CodexRecord, line) ?? [])) {
     if (payload.type === "token_count") {
       const { input_tokens, output_tokens } = payload.info.total_token_usage;
-      found.tokens = tokensOf(input_tokens, output_tokens);
+      found.sessionTokens = tokensOf(input_tokens, output_tokens);
     } else if (payload.type === "item_completed") {
       const { type, status, command, changes } = payload.item;
       const call = describeCall(type, {

@@ -18,6 +18,8 @@ export interface Transcript {
   /** The HTTP status behind `error`, where the events tell it. */
   errorStatus?: number;
   tokens?: z.infer<typeof Tokens>;
+  /** A count from the start of the session, where the runner has no full one for the attempt. */
+  sessionTokens?: z.infer<typeof Tokens>;
 }
 
 /** Models dress the line up in Markdown, and put it first or last. */
