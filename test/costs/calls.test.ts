@@ -181,6 +181,23 @@ describe("--max-cost", () => {
     expect(error.hint).toContain("--session");
   });
 
+  it("has a video counted before it is paid for", async () => {
+    const { box, fake, asked } = await textSandbox();
+    fake.on("POST models/{model}:countTokens", { totalTokens: 1_000_000 });
+    const video = [
+      "ask",
+      "Sum up",
+      "--file",
+      "https://example.test/film.mp4",
+      "--model",
+      "gemini-3.5-flash-lite",
+    ];
+    const { code, error } = await box.run([...video, "--max-cost", "0.25"]);
+    expect([code, error.estimatedCost, asked()]).toEqual([9, 0.3, []]);
+    await box.ok(video);
+    expect(fake.requests.map(({ path }) => path.endsWith("countTokens"))).toEqual([true, false]);
+  });
+
   it("draws only the images that fit", async () => {
     const { box, fake } = await geminiSandbox("gen-image");
     fake.on(GENERATE, replyOf());

@@ -82,6 +82,12 @@ export class Spending {
     }
   }
 
+  isCapped(model: string): boolean {
+    return (
+      !this.runtime.dryRun && this.limiter().caps({ account: this.account, model }, Date.now()).length > 0
+    );
+  }
+
   /** Refuses, before its first call, work of several calls that the caps would stop half way. */
   assertAffordable(order: Order): void {
     if (this.runtime.dryRun) return;

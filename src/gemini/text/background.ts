@@ -2,6 +2,7 @@ import { digest } from "../../base/digest.ts";
 import { DAY, SECOND, sleep } from "../../base/time.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import type { Gemini } from "../client/gemini.ts";
+import type { Expected } from "../client/pricing/bill.ts";
 import { tierOf } from "../client/tiers.ts";
 import { usageOf } from "../client/usage.ts";
 import {
@@ -20,6 +21,7 @@ export interface BackgroundRequest {
   model: string;
   body: object;
   tokens: number;
+  expect?: Expected;
   prompt: string;
   /** The command that sends this same request, where that is not the one that is running. */
   resume?: string | undefined;
@@ -44,13 +46,14 @@ export class BackgroundReplies {
   }
 
   /** Starts a job and waits for it. The same request has the same job until `close`. */
-  async ask({ model, body, tokens, prompt, resume }: BackgroundRequest): Promise<Interaction> {
+  async ask({ model, body, tokens, expect, prompt, resume }: BackgroundRequest): Promise<Interaction> {
     const { runtime, gemini, journal } = this;
     const { job, reused } = await new JobCreator(runtime, gemini, journal, {
       fingerprint: digest(JSON.stringify(body)),
       model,
       title: jobTitle(prompt),
       tokens,
+      order: { expect },
       prepare: async () => ({ path: "interactions", body: { ...body, background: true } }),
       read: readInteraction,
       revisit: async (id) => {

@@ -12,7 +12,12 @@ interface Counted {
   promptTokensDetails?: ModalityTokenCount[];
 }
 
-async function countWithGoogle(gemini: Gemini, model: string, parts: Part[], settings: RequestSettings) {
+export async function countWithGoogle(
+  gemini: Gemini,
+  model: string,
+  parts: Part[],
+  settings: RequestSettings,
+) {
   const name = modelName(gemini.backend, model);
   const request = { contents: [userContent(parts)], ...instructionsOf(settings) };
   // The Gemini API counts an instruction and tools only inside a whole request.

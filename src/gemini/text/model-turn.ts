@@ -3,6 +3,7 @@ import type { Runtime } from "../../state/runtime.ts";
 import { GeminiError } from "../client/errors.ts";
 import { stoppedError } from "../client/finish-reasons.ts";
 import type { Gemini } from "../client/gemini.ts";
+import type { Expected } from "../client/pricing/bill.ts";
 import type { ModelTransport } from "../client/transport.ts";
 import { estimateTokens, type Usage, usageOf } from "../client/usage.ts";
 import { endFallback, MOST_SEGMENTS } from "../shared/continuation.ts";
@@ -16,6 +17,7 @@ import type { BackgroundReplies } from "./background.ts";
 import type { Chat } from "./chat.ts";
 import type { AskEvent, ReplyEvent } from "./events.ts";
 import { explainExpiry } from "./expiry.ts";
+import { countedInput } from "./media-estimate.ts";
 import { ReplyMedia } from "./reply-media.ts";
 import type { Question, RequestSettings } from "./request.ts";
 
@@ -53,6 +55,8 @@ export class ModelTurn {
   private readonly options: TurnOptions;
   /** The schemas as Google takes them. The session keeps them whole, to check against. */
   private relaxed: Pick<RequestSettings, "schema" | "functions"> | undefined;
+  /** Of the question's files, which every request of the turn is charged for. */
+  private counted: Promise<Expected | undefined> | undefined;
 
   constructor(runtime: Runtime, gemini: Gemini, chat: Chat, answer: AnswerBuilder, options: TurnOptions) {
     this.runtime = runtime;
@@ -161,12 +165,14 @@ export class ModelTurn {
     const { stream, background, question } = this.options;
     const { model, settings } = this;
     const tokens = estimateTokens([state.history, settings]);
+    this.counted ??= countedInput(this.runtime, this.gemini, model, question?.parts);
+    const expect = await this.counted;
     if (background && adapter instanceof InteractionsAdapter) {
       // Once the session has the question, the same command would ask it a second time.
       const resume = name === undefined || this.unrecorded ? undefined : this.options.resumeCommand(name);
       const body = adapter.body(model, settings, false);
       const job = await background
-        .ask({ model, body, tokens, prompt: question?.prompt ?? "", resume })
+        .ask({ model, body, tokens, expect, prompt: question?.prompt ?? "", resume })
         .catch((error: unknown) => {
           throw explainExpiry(error, state, name);
         });
@@ -175,7 +181,7 @@ export class ModelTurn {
     }
     let last: ModelTransport | undefined;
     try {
-      yield* this.gemini.stream({ model, tokens }, async function* (transport) {
+      yield* this.gemini.stream({ model, tokens, expect }, async function* (transport) {
         last = transport;
         try {
           yield* adapter.ask(transport, settings, stream, reply);
