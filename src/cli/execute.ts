@@ -132,6 +132,9 @@ export async function execute(
   };
   const isOffline = command.offlineWith !== undefined && input[command.offlineWith] === true;
   if (command.effect === "write" && !isOffline) assertWritable(context, title);
+  if (command.effect === "read" && (typed.out ?? STDIN) !== STDIN && settings.env.CODEX_THREAD_ID) {
+    (await import("../state/codex-reads.ts")).assertCodexWasAsked(settings);
+  }
 
   const file = flags.out === undefined || flags.dryRun ? undefined : new OutputFile(flags.out, flags);
   const screen = !file && isForPeople(flags.format) ? screenOf("stdout", settings.env) : undefined;

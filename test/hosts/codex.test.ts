@@ -71,3 +71,18 @@ it("with --allow-reads, lets reads out and no write, until the skill is uninstal
   expect((await box.quiver(["uninstall", "fs-data", "--agent", "codex"])).code).toBe(0);
   expect(readdirSync(dirname(policy))).toEqual([]);
 });
+
+it("with --allow-reads, writes no file for --out until the command is approved", async () => {
+  const { box, cli, read } = await codexScene();
+  await box.install({ allowReads: true });
+  const plain = `${read} --out ../home/made`;
+  const prefixed = [
+    `env QUIVER_CODEX_OUT=1 ${plain}`,
+    `QUIVER_CODEX_OUT=1 ${plain}`,
+    `export QUIVER_CODEX_OUT=1; ${plain}`,
+  ];
+  const [refused] = await cli.outputs([plain, `${read} --out=../home/made`, ...prefixed]);
+  expect([errorIn(refused).code, box.exists("../home/made")]).toEqual(["APPROVAL_REQUIRED", false]);
+  await cli.outputs([prefixed[0]], ["-s", "danger-full-access"]);
+  expect(box.read("../home/made")).toContain('"name":"Ada"');
+});

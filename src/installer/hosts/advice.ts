@@ -45,16 +45,10 @@ export function nextStep(
 /** What an agent's rules cannot express about the reads of an installed copy. */
 export function ruleLimits(location: SkillLocation, agents: readonly Agent[]): string[] {
   const needsLink = shellWord(location.folder) !== location.folder && !readReceipt(location)?.links.length;
-  return agents.flatMap((agent) => [
-    ...(agent === "codex"
-      ? [
-          "Codex's rules cannot tell a read with --out from one without, so such a read can write a file unasked",
-        ]
-      : []),
-    ...(needsLink && agent !== "gemini"
-      ? [
-          `${AGENT_NAMES[agent]} lets no path that needs quotes out of its sandbox: install for it again with --bin-dir`,
-        ]
-      : []),
-  ]);
+  return (needsLink ? agents : [])
+    .filter((agent) => agent !== "gemini")
+    .map(
+      (agent) =>
+        `${AGENT_NAMES[agent]} lets no path that needs quotes out of its sandbox: install for it again with --bin-dir`,
+    );
 }
