@@ -46,8 +46,8 @@ export interface ModelCall {
   once?: AtMostOnce;
 }
 
-/** A model may think, or draw, for minutes before its first byte. */
-const MODEL_TIMEOUT_MS = 5 * MINUTE;
+/** A model may think for 20 minutes before its first byte, and a reply that is given up on is still billed. */
+const MODEL_TIMEOUT_MS = 25 * MINUTE;
 
 /** Failures that belong to one model, so that another may do better. */
 const MODEL_FAILURES =
