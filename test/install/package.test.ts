@@ -44,8 +44,13 @@ const readmeLines = (start) => README.split("\n").filter((line) => line.startsWi
 
 /** Runs the README's `fs-data` examples, with the undo id that this run got in place of the one shown. */
 async function expectReadmeExamples(box) {
-  const unvarying = (text) => text.trim().replace(/"(updateTime|undo)":"[^"]*"/g, "");
-  const examples = [...README.matchAll(/^\$ (fs-data .*)\n(.*)$/gm)];
+  const unvarying = (text) =>
+    text
+      .trim()
+      .replace(/"(updateTime|undo)":"[^"]*"/g, "")
+      .split("\n")
+      .sort();
+  const examples = [...README.matchAll(/^\$ (fs-data .*)\n((?:\{.*\n)+)/gm)];
   expect(examples.length).toBeGreaterThan(3);
   let id = "";
   for (const [, line, shown] of examples) {
