@@ -3,7 +3,14 @@ import { join } from "node:path";
 import { expect, it } from "vitest";
 import { ROOT, SKILLS } from "../../src/build/skills.ts";
 
-const PROGRAMS = [...SKILLS.map(({ executable }) => executable), "quiver", "gcloud", "ffmpeg", "chmod", "mv"];
+const PROGRAMS = [
+  ...SKILLS.map(({ executable }) => executable),
+  "quiver",
+  "gcloud",
+  "ffmpeg -i",
+  "chmod",
+  "mv",
+];
 
 /** A command after a colon or at the start of a template, with a value put straight into it. */
 const UNQUOTED = new RegExp(
