@@ -139,8 +139,8 @@ describe("Codex's permissions", () => {
     const box = await workspace();
     const escalated = { sandbox_permissions: "require_escalated", justification: "Please" };
     const calls = [
-      codex.shell("touch made"),
-      codex.shell("touch ../outside"),
+      codex.shell("touch made", { login: false }),
+      codex.shell("sleep 1; touch ../outside"),
       codex.shell("touch ../asked", escalated),
     ];
     let turns = [];

@@ -56,6 +56,31 @@ it("reads Codex's denials, and counts only a resumed attempt's own tokens", asyn
   );
 });
 
+it("finds in Codex's session a denied command that its events omit, but not an earlier attempt's", async () => {
+  const box = await workspace();
+  replay(box, "codex-resumed");
+  const output =
+    "Chunk ID: d58449\nWall time: 0.0000 seconds\nProcess exited with code 1\nOriginal token count: 12\nOutput:\ntouch: cannot touch 'm': Read-only file system\n";
+  const records = ["2001", "2999"].flatMap((year) =>
+    [
+      { type: "function_call", name: "exec_command", arguments: `{"cmd":"touch m${year}"}` },
+      { type: "function_call_output", output },
+    ].map((payload) =>
+      JSON.stringify({ timestamp: `${year}-01-01T00:00:00Z`, payload: { ...payload, call_id: year } }),
+    ),
+  );
+  box.write(
+    "../home/.codex/sessions/2001/01/01/rollout-01a2974d-d89c-7112-ac11-b0a42775a333.jsonl",
+    records.join("\n"),
+  );
+  const { record } = await box.specialist("a", "--runner", "codex");
+  expect(record).toMatchObject({
+    status: "denied",
+    toolCalls: 1,
+    denied: ["command_execution: touch m2999"],
+  });
+});
+
 it.each([
   ["claude-refused", 1, "bad thing"],
   ["claude-signed-out", 3, "claude auth login"],

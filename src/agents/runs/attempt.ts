@@ -11,6 +11,7 @@ import { RUNNERS } from "../permissions/grants.ts";
 import { Lineage } from "../permissions/lineage.ts";
 import { isAlive, ProcessId } from "../processes/process-table.ts";
 import { type ExitStatus, judge, Outcome, Stop } from "../specialists/outcome.ts";
+import { withOmittedCalls } from "../transcripts/codex-omitted-calls.ts";
 import { readTranscript } from "../transcripts/read-transcript.ts";
 import { type Transcript, tokensOf } from "../transcripts/transcript.ts";
 import { appendToLog } from "./log.ts";
@@ -134,7 +135,9 @@ export function transcriptOf(run: Run, attempt: Attempt): Transcript {
 
 function examine(run: Run, attempt: Attempt, ending: ExitStatus) {
   const files = filesOf(run, attempt);
-  const transcript = transcriptOf(run, attempt);
+  const printed = transcriptOf(run, attempt);
+  const omits = attempt.runner === "codex" && !attempt.interactive;
+  const transcript = omits ? withOmittedCalls(printed, attempt.started) : printed;
   const { runner, stop } = attempt;
   return {
     outcome: judge({ ...ending, runner, stop, transcript, stderr: endOf(files.stderr) }),

@@ -1,11 +1,10 @@
-import { appendFileSync, closeSync, globSync, openSync, readSync, statSync } from "node:fs";
-import { homedir } from "node:os";
-import { join } from "node:path";
+import { appendFileSync, closeSync, openSync, readSync, statSync } from "node:fs";
 import * as z from "zod/mini";
 import { readChunks } from "../../base/files/input-file.ts";
 import { PRIVATE_FILE } from "../../state/state-folder.ts";
 import { type Attempt, filesOf } from "../runs/attempt.ts";
 import type { Run } from "../runs/run.ts";
+import { sessionFiles } from "../transcripts/session-files.ts";
 import { isSessionRecord, sessionHeader } from "../transcripts/session-records.ts";
 import { linesOf, parseLine } from "../transcripts/transcript.ts";
 
@@ -15,20 +14,6 @@ const CodexHeader = z.object({
   type: z.literal("session_meta"),
   payload: z.object({ id: z.string(), cwd: z.string(), timestamp: z.string(), source: z.string() }),
 });
-
-/** Where each runner keeps a session. Gemini CLI may spread one over several files. */
-function sessionFiles(runner: Attempt["runner"], id: string): string[] {
-  const { env } = process;
-  const find = (cwd: string, pattern: string) => globSync(pattern, { cwd }).map((path) => join(cwd, path));
-  if (runner === "claude")
-    return find(env.CLAUDE_CONFIG_DIR || join(homedir(), ".claude"), `projects/*/${id}.jsonl`);
-  if (runner === "codex")
-    return find(env.CODEX_HOME || join(homedir(), ".codex"), `sessions/*/*/*/*${id}.jsonl`);
-  return find(
-    join(env.GEMINI_CLI_HOME || homedir(), ".gemini"),
-    `tmp/*/chats/session-*-${id.slice(0, 8)}.jsonl`,
-  );
-}
 
 /** Codex cannot be given an id. Ours is the new session in this workspace that was told of our briefing. */
 function newCodexSession(run: Run, attempt: Attempt): string | undefined {
