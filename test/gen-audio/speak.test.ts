@@ -115,7 +115,10 @@ it("splits a long text at sentences, joins it in order, and keeps nothing", asyn
 
 it("gives each of three speakers their voice", async () => {
   const { box, paid } = await audioSandbox();
-  box.write("s.txt", "Ann: One.\r\n\r\n**BOB:** Two\r\nand more.\r\nCy: Three.\r\nAnn: Four.\r\nBob: Five.");
+  box.write(
+    "s.txt",
+    "Ann: One.\r\n\r\n**BOB:** Two\r\nand more.\r\n\x1b[32mCy: Three.\x1b[0m\r\n\u200bAnn: Four.\r\nBob: Five.",
+  );
   await box.ok(["speak", "@s.txt", ...CAST, "--out", "a.wav"]);
   expect(said(box)).toBe("One. Two\nand more. Three. Four. Five.");
   const voices = paid().flatMap((request) =>
@@ -197,6 +200,12 @@ it("names a refused piece with exit 7, makes a damaged piece again, and leaves a
   expect(said(box)).toBe(reworded);
 });
 
+it("says so where a script is read by one voice", async () => {
+  const { box } = await audioSandbox();
+  const { notices } = await box.ok(["speak", "Ann: Hi.\nBob: Ho.\nAnn: Bye.", "--out", "a.wav"]);
+  expect(notices).toEqual([expect.stringContaining("--speaker")]);
+});
+
 it("saves speech that was cut short under another name, and fails", async () => {
   const cut = completed([{ type: "audio", mime_type: "audio/pcm", data: "SABpAA==" }], {
     status: "incomplete",
@@ -210,6 +219,7 @@ it("saves speech that was cut short under another name, and fails", async () => 
 it("refuses bad input and a run over its cap before anything is paid for", async () => {
   const { box, paid } = await audioSandbox([failing(500, "INTERNAL")]);
   box.write("taken.wav", "mine");
+  box.write("../long.txt", "Ann: Hi\n".repeat(200_000));
   mkdirSync(join(box.cwd, "folder.wav"));
   for (const [args, exit, message] of [
     [["Hi", "--out", "taken.wav"], 5, "already exists"],
@@ -219,6 +229,7 @@ it("refuses bad input and a run over its cap before anything is paid for", async
     [[" \n", "--out", "a.wav"], 2, "nothing to say"],
     [["Ann: Hi\nDee: Ho", ...CAST, "--out", "a.wav"], 2, 'line 2: "Dee" has no voice'],
     [["My play\nAnn: Hi", ...CAST, "--out", "a.wav"], 2, "line 1: no speaker"],
+    [["@../long.txt", ...CAST, "--out", "a.wav"], 2, "18 hours"],
     [["Hi", "--voice", "Kroe", "--out", "a.wav"], 2, "no voice"],
     [[BOOK, "--max-cost", "0.05", "--out", "a.wav"], 9, "0.05"],
   ]) {

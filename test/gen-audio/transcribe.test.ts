@@ -155,6 +155,23 @@ it("gives a video to the text model where there is no ffmpeg", async () => {
   });
 });
 
+it("times a file by its bytes and not its name, and refuses a video with no sound", async () => {
+  const { box, paid } = await audioSandbox([TALK]);
+  const atom = (type, body) =>
+    Buffer.concat([Buffer.from([0, 0, 0, body.length + 8]), Buffer.from(type), body]);
+  const handler = atom("hdlr", Buffer.from("\0".repeat(8) + "vide".padEnd(16, "\0")));
+  box.write("silent.mp4", Buffer.concat([MP4, atom("moov", atom("trak", atom("mdia", handler)))]));
+  const header = Buffer.alloc(100);
+  header.writeUInt32BE(600, 12);
+  header.writeUInt32BE(600 * 7200, 16);
+  box.write("film.mp4", Buffer.concat([MP4, atom("moov", atom("mvhd", header))]));
+  expect((await box.run(["transcribe", "film.mp4"])).error.message).toContain("120 minutes");
+  box.write("talk.flac", mp3(1900));
+  expect((await box.run(["transcribe", "silent.mp4"])).error.message).toContain("no sound track");
+  expect((await box.run(["transcribe", "talk.flac", "--times"])).error.message).toContain("32 minutes");
+  expect(paid()).toEqual([]);
+});
+
 it("keeps text that came without times, and explains a refused vocabulary", async () => {
   const { fake, box } = await audioSandbox([transcript("Only words.")]);
   box.write("a.wav", SHORT);

@@ -20,7 +20,13 @@ const LABEL =
 /** What may be the name of a speaker who was given no voice, and not the start of a sentence. */
 const NAME = /^\p{L}[\p{L}\p{M}\p{N}.'’_-]*( [\p{L}\p{M}\p{N}.'’_-]+){0,2}$/u;
 
-const fold = (name: string) => name.normalize().trim().replace(/\s+/g, " ").toLowerCase();
+const fold = (name: string) =>
+  name
+    .normalize()
+    .replace(/\p{Cf}/gu, "")
+    .trim()
+    .replace(/\s+/g, " ")
+    .toLowerCase();
 
 export function parseSpeaker(text: string): Speaker {
   const [, name = "", voice = ""] =
@@ -36,6 +42,16 @@ function unknownSpeaker(name: string, line: number, speakers: readonly Speaker[]
     `line ${line}: ${JSON.stringify(name)} has no voice`,
     `${didYouMean(name, names)}Add ${flag} or, if the line goes on with the turn above, indent it.`,
   );
+}
+
+/** Whether most lines start with a name, and the names take turns. */
+export function looksLikeScript(text: string): boolean {
+  const lines = text.split("\n").filter((line) => line.trim());
+  const names = lines
+    .map((line) => fold(line.trim().match(LABEL)?.[1] ?? ""))
+    .filter((name) => NAME.test(name));
+  const { size } = new Set(names);
+  return names.length > lines.length / 2 && size > 1 && size < names.length;
 }
 
 /** The turns of a dialogue. A line that names no speaker goes on with the turn before it. */
@@ -57,7 +73,7 @@ export function parseScript(script: string, speakers: readonly Speaker[], style?
         style: [style, direction?.trim()].filter(Boolean).join("; ") || undefined,
         text: words,
       });
-    } else if (NAME.test(label.trim()) && !isTimeOrUrl && line.search(/\S/) <= margin) {
+    } else if (NAME.test(fold(label)) && !isTimeOrUrl && line.search(/\S/) <= margin) {
       throw unknownSpeaker(label.trim(), index + 1, speakers);
     } else if (last) last.text += `\n${line.trim()}`;
     else if (line.trim()) {

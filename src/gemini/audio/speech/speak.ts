@@ -1,5 +1,7 @@
 import { rmSync } from "node:fs";
 import { extname, resolve } from "node:path";
+import { stripVTControlCharacters } from "node:util";
+import { collectGarbage } from "#platform/collect-garbage.ts";
 import { QuiverError, usageError } from "../../../base/error.ts";
 import { OutputFile } from "../../../base/files/output-file.ts";
 import { inPool } from "../../../base/pool.ts";
@@ -14,7 +16,7 @@ import { KeptPieces, pieceName, type ResumeOptions } from "../kept-pieces.ts";
 import { noAudioError, type Reply, soundsIn } from "../reply.ts";
 import { isIntact, joinWavs } from "./join.ts";
 import { requestSpeech } from "./request.ts";
-import { parseScript, type Speaker, type Turn } from "./script.ts";
+import { looksLikeScript, parseScript, type Speaker, type Turn } from "./script.ts";
 import { BYTES_PER_SECOND, splitTurns } from "./split.ts";
 import { checkVoices, DEFAULT_VOICE, usualSpelling } from "./voices.ts";
 
@@ -43,16 +45,22 @@ const MOST_AT_ONCE = 2;
 const secondsFor = (turns: readonly Turn[]) =>
   turns.reduce((sum, { text }) => sum + Buffer.byteLength(text), 0) / BYTES_PER_SECOND;
 
-function turnsOf(runtime: Runtime, { text, speakers, voice, style }: SpeakOptions): Turn[] {
-  if (text.includes("\0")) throw usageError("TEXT is binary data", "Give plain text.");
-  if (speakers.length === 0)
-    return [
-      {
-        speaker: { name: "", voice: usualSpelling(voice ?? DEFAULT_VOICE) },
-        style,
-        text: text.replace(/\r\n?/g, "\n"),
-      },
-    ];
+function turnsOf(runtime: Runtime, { text: given, speakers, voice, style }: SpeakOptions): Turn[] {
+  if (Buffer.byteLength(given) / BYTES_PER_SECOND > LONGEST_HOURS * 3600) {
+    throw usageError(
+      `TEXT would take more than ${LONGEST_HOURS} hours to say, and may not fit in a WAV file`,
+      "Make a file for each chapter.",
+    );
+  }
+  if (given.includes("\0")) throw usageError("TEXT is binary data", "Give plain text.");
+  const text = stripVTControlCharacters(given).replace(/\r\n?/g, "\n");
+  if (speakers.length === 0) {
+    if (looksLikeScript(text))
+      runtime.notice(
+        "One voice reads all of this, names included. For a dialogue, give each --speaker NAME=VOICE.",
+      );
+    return [{ speaker: { name: "", voice: usualSpelling(voice ?? DEFAULT_VOICE) }, style, text }];
+  }
   if (voice)
     throw usageError("--voice does not go with --speaker", "Give each voice as --speaker NAME=VOICE.");
   const cast = speakers.map(({ name, voice }) => ({ name, voice: usualSpelling(voice) }));
@@ -67,12 +75,6 @@ function turnsOf(runtime: Runtime, { text, speakers, voice, style }: SpeakOption
 function plan(turns: Turn[], model: string, language: string | undefined): Piece[] {
   if (!turns.some(({ text }) => /[\p{L}\p{N}]/u.test(text)))
     throw usageError("TEXT has nothing to say", "Give some words, or @file.");
-  if (secondsFor(turns) > LONGEST_HOURS * 3600) {
-    throw usageError(
-      `TEXT would take more than ${LONGEST_HOURS} hours to say, and may not fit in a WAV file`,
-      "Make a file for each chapter.",
-    );
-  }
   return splitTurns(turns).map((turns, index) => ({
     number: index + 1,
     name: pieceName({ model, language, turns }, "wav"),
@@ -194,6 +196,7 @@ export async function speak(runtime: Runtime, options: SpeakOptions) {
       } catch (error) {
         throw naming(error, piece, pieces.length);
       }
+      collectGarbage();
       runtime.progress("speaking", { done: made.size, total: missing.length });
     });
     const seconds = joinWavs(

@@ -5,7 +5,7 @@ import { MIB, readChunks, STDIN } from "../../../base/files/input-file.ts";
 import type { Runtime } from "../../../state/runtime.ts";
 import type { Backend } from "../../client/backend.ts";
 import { HEAD_BYTES, sniff } from "../../shared/attachments/media-type.ts";
-import { typeByTracks } from "../../shared/attachments/tracks.ts";
+import { lacksSound, typeByTracks } from "../../shared/attachments/tracks.ts";
 import { fileSource, type UploadSource } from "../../shared/files/upload.ts";
 import { secondsIn } from "./duration.ts";
 import { extractSound } from "./ffmpeg.ts";
@@ -90,11 +90,13 @@ export async function openRecording(
   const { mimeType: sniffed, format } = await sniff(source.read(0, Math.min(source.size, HEAD_BYTES)));
   if (sniffed && !/^(audio|video)\//.test(sniffed))
     throw usageError(`${path} holds ${format}, not sound`, "Give an audio or a video file.");
+  if (sniffed && lacksSound(sniffed, source))
+    throw usageError(`${path} has no sound track`, "Give a recording with sound.");
   let whole: Clip | undefined;
   let problem: string | undefined = `holds ${format}, which Gemini cannot read`;
   if (sniffed === "audio/wav") problem = "is a compressed or damaged WAV";
   else if (sniffed) {
-    const file = { ...source, path, mimeType: typeByTracks(sniffed, source) };
+    const file = { ...source, mimeType: typeByTracks(sniffed, source) };
     const seconds = await secondsIn(file);
     problem = obstacle(file.size, seconds, limits);
     whole = problem ? undefined : { ...file, start: 0, seconds };

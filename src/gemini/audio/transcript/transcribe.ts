@@ -1,6 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, parse, resolve } from "node:path";
+import { collectGarbage } from "#platform/collect-garbage.ts";
 import { Exit, QuiverError } from "../../../base/error.ts";
 import { MIB } from "../../../base/files/input-file.ts";
 import type { Runtime } from "../../../state/runtime.ts";
@@ -168,6 +169,7 @@ async function transcribeClips<T>(
         cost = addCosts(cost, paid.cost);
         rmSync(kept.path(name), { force: true });
         saveText(runtime, JSON.stringify(heard), kept.path(parse(name).name), ".json");
+        collectGarbage();
       }
       if (heard.text === "")
         runtime.notice(`No speech was heard${clips.length > 1 ? ` in piece ${index + 1}` : ""}.`);

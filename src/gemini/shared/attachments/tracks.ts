@@ -44,16 +44,44 @@ function* webmTracks(file: Bytes): Generator<string | undefined> {
   }
 }
 
-function* mp4Tracks(file: Bytes): Generator<string | undefined> {
+/** The first bytes of each box of an MP4 or QuickTime file, down to those that describe a track. */
+function* mp4Boxes(file: Bytes): Generator<{ type: string; head: Buffer }> {
   for (let offset = 0, count = 0; offset < file.size && count < MOST_ELEMENTS; count++) {
-    const head = bytesAt(file, offset, 20);
+    const head = bytesAt(file, offset, 40);
     const type = head.toString("latin1", 4, 8);
     const isLong = head.readUInt32BE() === 1;
     const size = isLong ? bigEndian(head.subarray(8, 16)) : head.readUInt32BE();
     if (size < 8) return;
-    if (type === "hdlr") yield MP4_TRACKS.get(head.toString("latin1", 16, 20));
+    yield { type, head };
     offset += /^(moov|trak|mdia)$/.test(type) ? (isLong ? 16 : 8) : size;
   }
+}
+
+function* mp4Tracks(file: Bytes): Generator<string | undefined> {
+  for (const { type, head } of mp4Boxes(file))
+    if (type === "hdlr") yield MP4_TRACKS.get(head.toString("latin1", 16, 20));
+}
+
+/** The length in the movie header. A file written in fragments states none there. */
+export function movieSeconds(file: Bytes): number | undefined {
+  const head = mp4Boxes(file).find(({ type }) => type === "mvhd")?.head;
+  if (!head) return undefined;
+  const [at, width] = head[8] === 1 ? [28, 8] : [20, 4];
+  const [scale, duration] = [head.readUInt32BE(at), head.subarray(at + 4, at + 4 + width)];
+  const isStated = scale > 0 && duration.some((byte) => byte !== 0xff);
+  return (isStated && bigEndian(duration) / scale) || undefined;
+}
+
+/** Empty for any container but WebM and MP4. */
+function trackKinds(mimeType: string, file: Bytes): Set<string | undefined> {
+  if (mimeType === "video/webm") return new Set(webmTracks(file));
+  return new Set(/^video\/(mp4|mov|3gpp)$/.test(mimeType) ? mp4Tracks(file) : []);
+}
+
+/** Whether a video is known to hold pictures alone. */
+export function lacksSound(mimeType: string, file: Bytes): boolean {
+  const kinds = trackKinds(mimeType, file);
+  return kinds.has("video") && !kinds.has("audio");
 }
 
 /**
@@ -61,9 +89,7 @@ function* mp4Tracks(file: Bytes): Generator<string | undefined> {
  * that is told such a file is a video hears nothing in it.
  */
 export function typeByTracks(mimeType: string, file: Bytes): string {
-  const isWebm = mimeType === "video/webm";
-  if (!isWebm && !/^video\/(mp4|mov|3gpp)$/.test(mimeType)) return mimeType;
-  const kinds = new Set(isWebm ? webmTracks(file) : mp4Tracks(file));
+  const kinds = trackKinds(mimeType, file);
   if (kinds.has("video") || !kinds.has("audio")) return mimeType;
-  return isWebm ? "audio/webm" : "audio/m4a";
+  return mimeType === "video/webm" ? "audio/webm" : "audio/m4a";
 }
