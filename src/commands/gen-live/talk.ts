@@ -4,9 +4,9 @@ import { STDIN } from "../../base/files/input-file.ts";
 import { command } from "../../cli/command.ts";
 import { option, repeatedOption } from "../../cli/parameter.ts";
 import { inlineOrFile, parsed, text } from "../../cli/values.ts";
-import { WavWriter } from "../../gemini/live/audio/wav-writer.ts";
 import { hasSpeech, type PromptPart, readPrompts } from "../../gemini/live/prompts.ts";
 import { talk } from "../../gemini/live/talk.ts";
+import { WavWriter } from "../../gemini/shared/audio/wav-writer.ts";
 import { liveFlags, openLiveClient } from "./live-flags.ts";
 
 const words = inlineOrFile((content) => {

@@ -1,7 +1,7 @@
 import { Exit, messageOf, QuiverError } from "../../base/error.ts";
 import type { Runtime } from "../../state/runtime.ts";
 import { type Audio, secondsOf } from "../shared/audio/pcm.ts";
-import type { WavWriter } from "./audio/wav-writer.ts";
+import type { WavWriter } from "../shared/audio/wav-writer.ts";
 
 /** How many numbered names are tried for a file whose own was taken meanwhile. */
 const MOST_NAMES = 100;

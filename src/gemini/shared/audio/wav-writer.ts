@@ -1,6 +1,6 @@
 import { OutputFile } from "../../../base/files/output-file.ts";
-import { type Audio, OUTPUT_RATE, secondsOf } from "../../shared/audio/pcm.ts";
-import { wavHeader } from "../../shared/audio/wav-header.ts";
+import { type Audio, OUTPUT_RATE, secondsOf } from "./pcm.ts";
+import { wavHeader } from "./wav-header.ts";
 
 /** A mono 16-bit WAV file that grows on disk, and appears under its name once finished. */
 export class WavWriter {
