@@ -56,7 +56,7 @@ async function expectReadmeExamples(box) {
   for (const [, line, shown] of examples) {
     const { stdout, stderr } = await box.launch("/bin/sh", ["-c", line.replace(/undo \w+/, `undo ${id}`)])
       .done;
-    expect(unvarying(stdout + stderr), line).toBe(unvarying(shown));
+    expect(unvarying(stdout + stderr), line).toEqual(unvarying(shown));
     id = /"undo":"(\w+)"/.exec(stdout)?.[1] ?? id;
   }
 }
