@@ -13,7 +13,7 @@ const WITHOUT_A_SERVER = {
   "fs-data": { history: 0, undo: 4 },
   "fs-rules": { check: 0, try: 0, test: 0, audit: 0 },
   "gen-image": { "sessions list": 0, "sessions show": 4, "sessions delete": 4 },
-  "gen-text": { "sessions list": 0, "sessions show": 4, "sessions delete": 4 },
+  "gen-text": { "interactions list": 0, "sessions list": 0, "sessions show": 4, "sessions delete": 4 },
   "gen-live": { "sessions list": 0, "sessions show": 4, "sessions delete": 4 },
   "gen-research": { list: 0 },
   "gen-video": { list: 0 },
@@ -22,7 +22,8 @@ const WITHOUT_A_SERVER = {
 };
 
 /** Requests that only read, though they are not a GET. */
-const READING_POST = /:(batchGet|runQuery|runAggregationQuery|listCollectionIds|countTokens)$|\/Listen$/;
+const READING_POST =
+  /:(batchGet|runQuery|runAggregationQuery|executePipeline|listCollectionIds|countTokens)$|\/Listen$/;
 
 const programs = await Promise.all(
   SKILLS.map(async (skill) => [skill.executable, await loadCommands(await loadProgram(skill))]),
