@@ -1,17 +1,4 @@
-import { command } from "../../cli/command.ts";
 import { ResearchJobs } from "../../gemini/research/research-jobs.ts";
-import { callFlags } from "../shared/gemini-flags.ts";
+import { listJobs } from "../shared/job-commands.ts";
 
-export default command({
-  summary: "List the jobs that were started from this machine, newest first",
-  details:
-    "Besides Google's statuses there are `unconfirmed`, for a start that got no reply, and `gone`, for a job " +
-    "that Google no longer has.",
-  effect: "read",
-  list: "counted",
-  input: callFlags,
-  examples: ["list", "list --all --format table"],
-  async *run(input, context) {
-    yield* (await ResearchJobs.open(context, input)).list();
-  },
-});
+export default listJobs((runtime, flags) => ResearchJobs.open(runtime, flags));
